@@ -1,6 +1,6 @@
 module github.com/valence-go/valence
 
-go 1.26.0
+go 1.26.8
 
 require (
 	filippo.io/bigmod v0.1.1-0.20260103110540-f8a47775ebe5 // indirect
