@@ -1,0 +1,34 @@
+// Package plain makes a stranger's text safe to keep and to show.
+package plain
+
+import (
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+// Clip returns at most limit bytes of text, ending on a whole character. The
+// result does not keep a longer text alive.
+func Clip(text string, limit int) string {
+	if len(text) <= limit {
+		return text
+	}
+	for limit > 0 && !utf8.RuneStart(text[limit]) {
+		limit--
+	}
+	return strings.Clone(text[:limit])
+}
+
+// Line escapes whatever in text could move a terminal's cursor or start a new
+// line.
+func Line(text string) string {
+	var line strings.Builder
+	for _, r := range strings.ToValidUTF8(text, "\uFFFD") {
+		if strconv.IsPrint(r) {
+			line.WriteRune(r)
+		} else {
+			line.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
+		}
+	}
+	return line.String()
+}
