@@ -1,0 +1,100 @@
+package message
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/valence-go/valence/envelope"
+	"github.com/valence-go/valence/erasure"
+	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/vdf"
+)
+
+// Announce is the payload of PEER_ANNOUNCE.
+type Announce struct {
+	Addresses    []string  `json:"addresses"`
+	Capabilities []string  `json:"capabilities"`
+	Version      int       `json:"version"`
+	Uptime       int64     `json:"uptime_seconds"`
+	Proof        vdf.Proof `json:"vdf_proof"`
+}
+
+// CapabilityStore is announced by a node that keeps shards for others.
+const CapabilityStore = "store"
+
+// Announcement is what a node uses of an Announce.
+type Announcement struct {
+	Addresses []string
+	Keeper    bool
+	Proof     Proof
+}
+
+// Proof is a VDF proof that has its shape and is over the right key. Its chain
+// has not been checked.
+type Proof struct {
+	vdf.Proof
+	// Sum tells this proof from any other, so each is checked only once.
+	Sum [sha256.Size]byte
+}
+
+// ErrProof means that a VDF proof is wrong.
+var ErrProof = errors.New("bad VDF proof")
+
+// ReadProof makes the cheap checks on a proof that key presents.
+func ReadProof(key identity.ID, proof vdf.Proof) (Proof, error) {
+	if err := vdf.CheckShape(key[:], proof.Difficulty, proof); err != nil {
+		return Proof{}, fmt.Errorf("%w: %w", ErrProof, err)
+	}
+	text := binary.BigEndian.AppendUint64(make([]byte, 0, 512), uint64(proof.Difficulty))
+	for _, checkpoint := range proof.Checkpoints {
+		text = append(text, checkpoint.Hash[:]...)
+	}
+	return Proof{Proof: proof, Sum: sha256.Sum256(text)}, nil
+}
+
+func readAnnouncement(env *envelope.Envelope) (*Announcement, error) {
+	var a Announce
+	if err := env.Decode(&a); err != nil {
+		return nil, err
+	}
+	proof, err := ReadProof(env.From(), a.Proof)
+	if err != nil {
+		return nil, err
+	}
+	return &Announcement{
+		Addresses: BoundAddresses(a.Addresses),
+		Keeper:    slices.Contains(a.Capabilities, CapabilityStore),
+		Proof:     proof,
+	}, nil
+}
+
+const (
+	maxAddresses     = 16
+	maxAddressLength = 320
+)
+
+// BoundAddresses keeps as many of a peer's addresses as a node will dial.
+func BoundAddresses(addrs []string) []string {
+	kept := make([]string, 0, min(len(addrs), maxAddresses))
+	for _, addr := range addrs {
+		if len(addr) <= maxAddressLength && len(kept) < maxAddresses {
+			kept = append(kept, addr)
+		}
+	}
+	return kept
+}
+
+// Availability is the payload of SHARD_AVAILABLE: its sender has begun to keep
+// shards of the content.
+type Availability struct {
+	Proposal envelope.ID  `json:"proposal_id"`
+	Content  erasure.Hash `json:"content_hash"`
+}
+
+func readAvailability(env *envelope.Envelope) (*Availability, error) {
+	var a Availability
+	return &a, env.Decode(&a)
+}

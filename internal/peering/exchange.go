@@ -1,0 +1,71 @@
+package peering
+
+import (
+	"io"
+	"slices"
+
+	"github.com/valence-go/valence/envelope"
+	"github.com/valence-go/valence/gossip"
+	"github.com/valence-go/valence/identity"
+)
+
+const (
+	defaultPeerPage = 50
+	maxPeerPage     = 200
+	maxPeerPages    = 4
+)
+
+// PeerListRequest is the payload of PEER_LIST_REQUEST.
+type PeerListRequest struct {
+	Limit int          `json:"limit"`
+	After *identity.ID `json:"after"`
+}
+
+// PeerList is the payload of PEER_LIST_RESPONSE.
+type PeerList struct {
+	Peers   []ListedPeer `json:"peers"`
+	HasMore bool         `json:"has_more"`
+}
+
+// ListedPeer is one entry of a PeerList.
+type ListedPeer struct {
+	ID    identity.ID `json:"node_id"`
+	Addrs []string    `json:"addresses"`
+}
+
+func (p *Peers) listPeers(_ identity.ID, request *PeerListRequest, respond Respond) {
+	limit := min(request.Limit, maxPeerPage)
+	if limit <= 0 {
+		limit = defaultPeerPage
+	}
+	var list PeerList
+	for _, peer := range p.Table() {
+		if len(peer.Addrs) == 0 || request.After != nil && peer.ID.Compare(*request.After) <= 0 {
+			continue
+		}
+		if list.HasMore = len(list.Peers) == limit; list.HasMore {
+			break
+		}
+		list.Peers = append(list.Peers, ListedPeer{peer.ID, peer.Addrs})
+	}
+	respond.With(envelope.TypePeerListResponse, list)
+}
+
+func (p *Peers) askForPeers(peer identity.ID, after *identity.ID, pages int) {
+	query := Query{gossip.ProtocolSync, envelope.TypePeerListRequest, PeerListRequest{defaultPeerPage, after}}
+	Call(p, peer, query, envelope.TypePeerListResponse, func(list *PeerList, _ io.ReadCloser, err error) {
+		if err != nil || len(list.Peers) == 0 {
+			return
+		}
+		page := slices.Clip(list.Peers[:min(len(list.Peers), defaultPeerPage)])
+		for _, listed := range page {
+			// A node's own announcement is better than hearsay.
+			if a := p.Authors.Get(listed.ID); a == nil || !a.Active(p.rig.Now()) {
+				p.Discovered(listed.ID, listed.Addrs)
+			}
+		}
+		if list.HasMore && pages > 1 && p.outbound() < p.Limits.Outbound {
+			p.askForPeers(peer, &page[len(page)-1].ID, pages-1)
+		}
+	})
+}
