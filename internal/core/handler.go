@@ -1,0 +1,38 @@
+package core
+
+import (
+	"github.com/valence-go/valence/gossip"
+	"github.com/valence-go/valence/identity"
+)
+
+// handler moves what a Transport reports onto the loop.
+type handler struct{ n *Node }
+
+func (h handler) Connected(peer identity.ID, link gossip.Link) {
+	h.n.Rig.Post(func() { h.n.Peers.Connected(peer, link) })
+}
+
+func (h handler) Disconnected(peer identity.ID) {
+	h.n.Rig.Post(func() { h.n.Peers.Disconnected(peer) })
+}
+
+func (h handler) Discovered(peer identity.ID, addrs []string) {
+	h.n.Rig.Post(func() { h.n.Peers.Discovered(peer, addrs) })
+}
+
+func (h handler) Gossip(peer identity.ID, topic gossip.Topic, wire []byte, verdict func(gossip.Verdict)) {
+	a := &arrival{route: gossiped, peer: peer, topic: topic, wire: wire, verdict: verdict}
+	h.n.Rig.Post(func() { h.n.hear(a) })
+}
+
+func (h handler) Request(peer identity.ID, protocol gossip.Protocol, frame []byte, reply func(gossip.Reply)) {
+	h.n.Rig.Post(func() { h.n.Peers.Request(peer, protocol, frame, reply) })
+}
+
+func (h handler) Dropped(reason gossip.Reason, count int) {
+	h.n.Rig.Post(func() {
+		if h.n.Rig.CountDrops(reason, count); reason == gossip.DropOverload {
+			h.n.Syncer.Hurry()
+		}
+	})
+}

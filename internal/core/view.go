@@ -1,0 +1,102 @@
+package core
+
+import (
+	"time"
+
+	"github.com/valence-go/valence/governance"
+	"github.com/valence-go/valence/internal/authors"
+)
+
+// syncedFor is how long a finished sync lets a node trust its view.
+const syncedFor = 15 * time.Minute
+
+// view is the state behind the node's picture of the network.
+type view struct {
+	// stale is set when nodes or scores have changed since the Book was told.
+	stale    bool
+	syncedAt time.Time
+}
+
+func (n *Node) provisional() bool {
+	return n.view.syncedAt.IsZero() || n.Rig.Loop.Now().Sub(n.view.syncedAt).Abs() > syncedFor
+}
+
+func (n *Node) caughtUp() {
+	wasProvisional := n.provisional()
+	if n.view.syncedAt = n.Rig.Loop.Now(); wasProvisional {
+		n.refreshView()
+	}
+}
+
+// activeNodes does not let a node that has just restarted take the network for
+// empty, which would lower every quorum.
+func (n *Node) activeNodes() int {
+	active := n.Authors.Active()
+	if n.view.syncedAt.IsZero() && n.Rig.Loop.Now().Sub(n.own.started) < authors.ActiveFor {
+		return max(active, n.record.Active)
+	}
+	return active
+}
+
+// Network returns the node's view of the network.
+func (n *Node) Network() governance.Network {
+	census := n.record.Census
+	return governance.Network{
+		ActiveNodes: n.activeNodes(), TotalReputation: n.Reputation.Totals().Total,
+		Phase: census.Phase, ColdFrom: census.ColdFrom, ColdUntil: census.ColdUntil, Provisional: n.provisional(),
+	}
+}
+
+// refreshView has the Book judge its proposals against the network as it is now.
+func (n *Node) refreshView() {
+	n.view.stale = false
+	n.Book.SetNetwork(n.Network(), n.Rig.Now())
+	n.Book.ReviewAuthors(n.Reputation.Score)
+	n.carryOut()
+}
+
+// freshenView is refreshView if anything is known to have changed.
+func (n *Node) freshenView() {
+	if n.view.stale {
+		n.refreshView()
+	}
+}
+
+// Update brings the Book up to the present, before a host reads it.
+func (n *Node) Update() {
+	n.freshenView()
+	n.Book.Advance(n.Rig.Now())
+	n.carryOut()
+}
+
+// takeCensus samples the size of the network, about once a minute.
+func (n *Node) takeCensus() {
+	now, census := n.Rig.Now(), &n.record.Census
+	active, before := n.activeNodes(), *census
+	hourEnded := census.Observe(now, n.Authors.Active())
+	if hourEnded {
+		if !n.provisional() {
+			n.Reputation.Advance(now)
+		}
+		totals := n.Reputation.Totals()
+		census.Review(now, governance.Activity{
+			Adopted: n.Book.WidelyAdopted(), Earned: totals.Earned, Highest: totals.Highest, ChallengePairs: len(n.record.Pairs),
+		})
+	}
+	if hourEnded || active != n.record.Active {
+		n.record.Active = active
+		n.saveRecord()
+	}
+	cold := func(c governance.Census, at time.Time) bool { return at.Before(c.ColdUntil) }
+	if census.Phase != before.Phase || cold(*census, now) != cold(before, time.UnixMilli(before.Last)) {
+		n.Rig.Log.Info("phase changed", "phase", census.Phase.String(), "cold_start", cold(*census, now))
+		n.emit(governance.PhaseChanged{Phase: census.Phase, ColdStart: cold(*census, now)})
+	}
+	// With no open proposal, the view can wait until one comes.
+	if n.view.stale = true; n.Book.Unsettled() {
+		n.refreshView()
+	} else {
+		n.Book.Advance(now)
+		n.carryOut()
+	}
+}
