@@ -57,6 +57,13 @@ type Discoverer interface {
 	Discover()
 }
 
+// KeyBound is a Transport that cannot start under every key. A node asks it
+// before it rotates its key, since a rotation cannot be taken back.
+type KeyBound interface {
+	// CheckKey reports why Start would refuse the key.
+	CheckKey(id identity.ID) error
+}
+
 // Handler receives what a Transport hears. Its methods are safe for concurrent
 // use and return at once.
 type Handler interface {
@@ -132,3 +139,7 @@ func Protocols() []Protocol {
 // MaxEarlyFrame bounds both frames of the handshake, and any request from a
 // peer that is still authenticating.
 const MaxEarlyFrame = 16 << 10
+
+// MaxRequest bounds a request from an admitted peer. It is far above any that
+// the protocol needs. An answer may be as large as any envelope.
+const MaxRequest = 256 << 10

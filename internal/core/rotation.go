@@ -8,6 +8,11 @@ import (
 
 // mayRotate reports why this node should not rotate to the given key.
 func (n *Node) mayRotate(to identity.ID) error {
+	if bound, ok := n.cfg.Transport.(gossip.KeyBound); ok {
+		if err := bound.CheckKey(to); err != nil {
+			return err
+		}
+	}
 	if n.Authors.Get(to) != nil {
 		return identity.ErrKeyInUse
 	}

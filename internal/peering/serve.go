@@ -13,8 +13,6 @@ const (
 	maxEarlyRequests = 4
 	// maxServing bounds the answers being prepared for one peer.
 	maxServing = 32
-	// maxRequestSize is far above any request that the protocol needs.
-	maxRequestSize = 256 << 10
 )
 
 // Reply is the answer to a request.
@@ -61,7 +59,7 @@ func (p *Peers) Request(peer identity.ID, protocol gossip.Protocol, frame []byte
 	switch {
 	case l != nil && protocol == gossip.ProtocolAuth:
 		p.answer(l, frame, reply)
-	case len(frame) > maxRequestSize:
+	case len(frame) > gossip.MaxRequest:
 		refuse(gossip.DropTooLarge, nil)
 	case l == nil || !l.authenticated && len(l.early) >= maxEarlyRequests:
 		refuse(gossip.DropUnauthenticated, nil)

@@ -1,0 +1,185 @@
+package p2p
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/libp2p/go-libp2p/core/network"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/libp2p/go-libp2p/core/protocol"
+
+	"github.com/valence-go/valence/envelope"
+	"github.com/valence-go/valence/gossip"
+)
+
+const (
+	// A stream fails after stallTimeout with no progress, or once it falls that
+	// far behind minRate. A peer therefore cannot hold one open by dripping bytes.
+	stallTimeout = 30 * time.Second
+	minRate      = 16 << 10 // bytes a second
+	writeChunk   = 64 << 10
+)
+
+// paced is a stream that must keep moving, and ends with its session.
+type paced struct {
+	stream  network.Stream
+	due     time.Time
+	release func() bool
+}
+
+func (s *session) pace(stream network.Stream) *paced {
+	return &paced{stream, time.Now().Add(stallTimeout), context.AfterFunc(s.ctx, func() { _ = stream.Reset() })}
+}
+
+func (p *paced) step(transfer func([]byte) (int, error), data []byte) (int, error) {
+	deadline := time.Now().Add(stallTimeout)
+	if p.due.Before(deadline) {
+		deadline = p.due
+	}
+	_ = p.stream.SetDeadline(deadline) // a closed stream fails the transfer
+	n, err := transfer(data)
+	p.due = p.due.Add(time.Duration(n) * time.Second / minRate)
+	return n, err
+}
+
+func (p *paced) Read(data []byte) (int, error) { return p.step(p.stream.Read, data) }
+
+func (p *paced) Write(data []byte) (written int, err error) {
+	for written < len(data) && err == nil {
+		var n int
+		n, err = p.step(p.stream.Write, data[written:min(len(data), written+writeChunk)])
+		written += n
+	}
+	return written, err
+}
+
+// Close abandons whatever is still in flight.
+func (p *paced) Close() error {
+	p.release()
+	return p.stream.Reset()
+}
+
+// finish closes the stream once what was written has gone.
+func (p *paced) finish() {
+	p.release()
+	_ = p.stream.Close() // the peer reports what it misses
+}
+
+func (s *session) request(name peer.ID, proto gossip.Protocol, frame []byte) (gossip.Reply, error) {
+	if l, _ := s.find(name); l == nil {
+		return gossip.Reply{}, network.ErrNoConn
+	}
+	ctx, cancel := context.WithTimeout(network.WithNoDial(s.ctx, "only the node dials"), stallTimeout)
+	defer cancel()
+	raw, err := s.host.NewStream(ctx, name, protocol.ID(proto))
+	if err != nil {
+		return gossip.Reply{}, err
+	}
+	stream, limit := s.pace(raw), envelope.MaxSize
+	if proto == gossip.ProtocolAuth {
+		limit = gossip.MaxEarlyFrame
+	}
+	var reply gossip.Reply
+	if err = envelope.WriteFrame(stream, frame); err == nil {
+		reply.Frame, err = s.readFrame(stream, limit)
+	}
+	switch {
+	case err != nil:
+		_ = stream.Close()
+	case proto == gossip.ProtocolShard:
+		reply.Body = stream
+	default:
+		stream.finish()
+	}
+	return reply, err
+}
+
+func (s *session) readFrame(stream *paced, limit int) ([]byte, error) {
+	frame, err := envelope.ReadFrame(stream, limit)
+	if errors.Is(err, envelope.ErrTooLarge) {
+		s.dropped(gossip.DropTooLarge, 1)
+	}
+	return frame, err
+}
+
+func (s *session) handleStream(raw network.Stream) {
+	if !s.enter() {
+		_ = raw.Reset()
+		return
+	}
+	defer s.work.Done()
+	stream := s.pace(raw)
+	if s.answer(stream) {
+		stream.finish()
+	} else {
+		_ = stream.Close()
+	}
+}
+
+// answer reads a request and writes the Handler's reply.
+func (s *session) answer(stream *paced) bool {
+	conn, proto := stream.stream.Conn(), gossip.Protocol(stream.stream.Protocol())
+	s.connected(conn, s.cfg.Host != nil)
+	l, admitted := s.find(conn.RemotePeer())
+	if l == nil {
+		return false
+	}
+	limit := gossip.MaxEarlyFrame
+	if admitted {
+		limit = gossip.MaxRequest
+	}
+	frame, err := s.readFrame(stream, limit)
+	if err != nil {
+		s.dropped(gossip.DropMalformed, count(!errors.Is(err, envelope.ErrTooLarge) && !errors.Is(err, network.ErrReset)))
+		return false
+	}
+	reply := s.ask(l, proto, frame)
+	if reply.Body != nil {
+		defer reply.Body.Close()
+	}
+	if reply.Frame == nil || envelope.WriteFrame(stream, reply.Frame) != nil {
+		return false
+	}
+	if reply.Body != nil {
+		_, err = io.Copy(stream, reply.Body)
+	}
+	return err == nil
+}
+
+func count(happened bool) int {
+	if happened {
+		return 1
+	}
+	return 0
+}
+
+// ask waits for the Handler's reply. One that comes too late is cleaned up.
+func (s *session) ask(l *link, proto gossip.Protocol, frame []byte) gossip.Reply {
+	ctx, cancel := context.WithTimeout(s.ctx, stallTimeout)
+	defer cancel()
+	replies, unwanted := make(chan gossip.Reply, 1), func(r gossip.Reply) {
+		if r.Body != nil {
+			_ = r.Body.Close()
+		}
+	}
+	s.handler.Request(l.id, proto, frame, func(r gossip.Reply) {
+		select {
+		case replies <- r:
+		default: // the place was taken below
+			unwanted(r)
+		}
+	})
+	select {
+	case r := <-replies:
+		return r
+	case <-ctx.Done():
+	}
+	select {
+	case replies <- gossip.Reply{}:
+	default:
+		unwanted(<-replies)
+	}
+	return gossip.Reply{}
+}

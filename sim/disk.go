@@ -1,0 +1,51 @@
+package sim
+
+import (
+	"errors"
+
+	"github.com/valence-go/valence/storage"
+)
+
+// ErrDisk is how a failing disk refuses a write.
+var ErrDisk = errors.New("sim: the disk has failed")
+
+// FailWrites has the node's disk refuse every write, or work again.
+func (n *Node) FailWrites(failing bool) { n.disk.failing = failing }
+
+// disk is a Store that can fail or lie.
+type disk struct {
+	*storage.Memory
+	node    *Node
+	failing bool
+}
+
+func (d *disk) Write(changes []storage.Change) error {
+	if d.failing {
+		return ErrDisk
+	}
+	return d.Memory.Write(changes)
+}
+
+func (d *disk) CreateBlob() (storage.Draft, error) {
+	if d.failing {
+		return nil, ErrDisk
+	}
+	return d.Memory.CreateBlob()
+}
+
+func (d *disk) OpenBlob(name string) (storage.Blob, error) {
+	blob, err := d.Memory.OpenBlob(name)
+	if err == nil && d.node.behaviour.LosesShards {
+		blob = hollow{blob}
+	}
+	return blob, err
+}
+
+// hollow is a blob that has kept its size and nothing else.
+type hollow struct{ storage.Blob }
+
+func (h hollow) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := h.Blob.ReadAt(p, offset)
+	clear(p[:n])
+	return n, err
+}

@@ -1,0 +1,113 @@
+package sim
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/valence-go/valence/gossip"
+	"github.com/valence-go/valence/identity"
+)
+
+var (
+	errUnreachable = errors.New("no answer")
+	errReset       = errors.New("the stream was reset")
+)
+
+// port is a node's Transport.
+type port struct {
+	node    *Node
+	net     *Network
+	id      identity.ID
+	handler gossip.Handler // nil unless it is started
+	conns   []*conn
+}
+
+// conn is one end of a connection.
+type conn struct {
+	port     *port
+	far      *conn
+	peer     identity.ID
+	admitted bool // this end has admitted the far one
+	closed   bool
+	calls    []*call
+}
+
+func (p *port) Start(self identity.Signer, h gossip.Handler) error {
+	p.id, p.handler = self.ID(), h
+	return nil
+}
+
+func (p *port) Close() error {
+	for len(p.conns) > 0 {
+		p.conns[0].close()
+	}
+	p.handler = nil
+	return nil
+}
+
+func (p *port) Addrs() []string { return []string{address(p.node.ip, p.id)} }
+
+func (p *port) Identify(addr string) (identity.ID, error) {
+	_, id, err := parseAddress(addr)
+	return id, err
+}
+
+func (p *port) find(peer identity.ID) *conn {
+	for _, c := range p.conns {
+		if c.peer == peer {
+			return c
+		}
+	}
+	return nil
+}
+
+func (p *port) Admit(peer identity.ID) {
+	if c := p.find(peer); c != nil {
+		c.admitted = true
+	}
+}
+
+func (p *port) Disconnect(peer identity.ID) {
+	if c := p.find(peer); c != nil {
+		c.close()
+	}
+}
+
+func (p *port) Dial(peer identity.ID, addrs []string, done func(error)) {
+	p.net.clock.after(p.net.latency()+p.net.latency(), nil, func() {
+		if p.handler != nil && (p.find(peer) != nil || p.connect(peer, addrs)) {
+			done(nil)
+			return
+		}
+		p.net.clock.after(lossTimeout, nil, func() { done(errUnreachable) })
+	})
+}
+
+func (p *port) connect(peer identity.ID, addrs []string) bool {
+	for _, addr := range addrs {
+		ip, _, _ := parseAddress(addr) // a bad address finds no machine
+		machine := p.net.machines[ip]
+		if machine == nil || machine.port.handler == nil || machine.port.id != peer || machine == p.node || !p.net.carries(p.node, machine) {
+			continue
+		}
+		q := machine.port
+		near, far := &conn{port: p, peer: q.id}, &conn{port: q, peer: p.id}
+		near.far, far.far = far, near
+		p.conns, q.conns = append(p.conns, near), append(q.conns, far)
+		p.handler.Connected(q.id, gossip.Link{Remote: q.node.ip})
+		q.handler.Connected(p.id, gossip.Link{Remote: p.node.ip, Inbound: true})
+		return true
+	}
+	return false
+}
+
+func (c *conn) close() {
+	for _, end := range [...]*conn{c, c.far} {
+		end.closed = true
+		end.port.conns = slices.DeleteFunc(end.port.conns, func(other *conn) bool { return other == end })
+		end.port.handler.Disconnected(end.peer)
+		for len(end.calls) > 0 {
+			end.calls[0].finish(gossip.Reply{}, errReset)
+		}
+	}
+}
