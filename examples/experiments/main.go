@@ -18,6 +18,7 @@ var studies = []study{
 	reputationStudy,
 	lossStudy,
 	partitionStudy,
+	clusterStudy,
 }
 
 // study is one question, and the way to answer it.

@@ -1,10 +1,7 @@
 package main
 
 import (
-	"bytes"
-	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -13,6 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/valence-go/valence/examples/internal/program"
 )
 
 const (
@@ -20,33 +19,17 @@ const (
 	want   = "doi:10.1038/nature14539\nisbn:9780306406157\narxiv:1706.03762\nurl:example.com/café\n"
 )
 
-// TestMain lets the test binary stand in for the program.
-func TestMain(m *testing.M) {
-	if os.Getenv("RUN_SOURCES") != "" {
-		main()
-		return
-	}
-	os.Exit(m.Run())
-}
+func TestMain(m *testing.M) { program.Main(m, main) }
 
-func program(t *testing.T, stdin string, args ...string) (stdout, stderr string, code int) {
-	var out, errs bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), os.Args[0], args...)
-	cmd.Env = append(os.Environ(), "RUN_SOURCES=1", "GORACE=atexit_sleep_ms=0")
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &errs
-	if err := cmd.Run(); !errors.As(err, new(*exec.ExitError)) {
-		require.NoError(t, err)
-	}
-	return out.String(), errs.String(), cmd.ProcessState.ExitCode()
+func file(t *testing.T, text string) string {
+	path := filepath.Join(t.TempDir(), "sources.txt")
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
 }
 
 func TestSourcesPrintsEachWorkOnce(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "sources.txt")
-	require.NoError(t, os.WriteFile(path, []byte(sample), 0o600))
-	stdout, stderr, code := program(t, "", path)
-	assert.Equal(t, want, stdout)
-	assert.Empty(t, stderr)
-	assert.Zero(t, code)
+	assert.Equal(t, program.Result{Stdout: want}, program.Run(t, file(t, sample)))
+	assert.Equal(t, program.Result{}, program.Run(t, file(t, "")))
 }
 
 func TestSourcesReadsFilesAsPeopleSaveThem(t *testing.T) {
@@ -70,21 +53,21 @@ func TestSourcesReadsFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestSourcesNamesTheLineOfAnError(t *testing.T) {
 	for _, c := range []struct {
-		stdin, says string
-		args        []string
-		code        int
+		args []string
+		code int
+		says string
 	}{
-		{"10.1000/a\r\n\r\n0306406153\r\n", "line 3: not a source: \"0306406153\": the ISBN's check digit", []string{"-"}, 1},
-		{"10.1000/a\nexample.com/caf\xe9", "line 2: not a source", []string{"-"}, 1},
-		{"10.1000/a\n" + strings.Repeat("a", 1<<17), "line 2 is too long", []string{"-"}, 1},
-		{strings.Repeat("?\n", 99), "20 of 20 lines", []string{"-"}, 1},
-		{"", "absent.txt", []string{"absent.txt"}, 1},
-		{"", "name a file", nil, 2},
-		{"", "Usage: sources FILE", []string{"-h"}, 0},
+		{[]string{file(t, "10.1000/a\r\n\r\n0306406153\r\n")}, 1, `line 3: not a source: "0306406153": the ISBN's check digit`},
+		{[]string{file(t, "10.1000/a\nexample.com/caf\xe9")}, 1, "line 2: not a source"},
+		{[]string{file(t, "10.1000/a\n"+strings.Repeat("a", 1<<17))}, 1, "line 2 is too long"},
+		{[]string{file(t, strings.Repeat("?\n", 99))}, 1, "20 of 20 lines"},
+		{[]string{"absent.txt"}, 1, "absent.txt"},
+		{nil, 2, "name a file"},
+		{[]string{"-h"}, 0, "Usage: sources FILE"},
 	} {
-		stdout, stderr, code := program(t, c.stdin, c.args...)
-		assert.Empty(t, stdout)
-		assert.Contains(t, stderr, c.says)
-		assert.Equal(t, c.code, code)
+		result := program.Run(t, c.args...)
+		assert.Empty(t, result.Stdout)
+		assert.Contains(t, result.Stderr, c.says)
+		assert.Equal(t, c.code, result.Code)
 	}
 }
