@@ -18,6 +18,7 @@ var studies = []study{
 	reputationStudy,
 	lossStudy,
 	partitionStudy,
+	seatsStudy,
 	clusterStudy,
 }
 
