@@ -18,7 +18,8 @@ var ErrFraction = errors.New("the payload has a number that is not an integer")
 
 // Seal signs a payload as a version 0 message. The payload is encoded as
 // encoding/json would, and must give an object; pass JSON text as a
-// json.RawMessage. Whatever Seal returns, [Open] accepts.
+// json.RawMessage. It is quickest with a struct whose fields are in the order of
+// their JSON names. Whatever Seal returns, [Open] accepts.
 func Seal(key identity.Signer, typ Type, at time.Time, payload any) (*Envelope, error) {
 	e, err := seal(key, typ, at, payload)
 	if err != nil {

@@ -8,10 +8,10 @@ import (
 // Request is the payload of REQUEST: a need that others may answer.
 // Times in payloads are Unix milliseconds.
 type Request struct {
-	Title   string   `json:"title"`
 	Body    string   `json:"body"`
-	Tags    []string `json:"tags"`
 	Expires *int64   `json:"expires"`
+	Tags    []string `json:"tags"`
+	Title   string   `json:"title"`
 }
 
 // Proposal is the payload of PROPOSE.
@@ -63,8 +63,8 @@ type Withdrawal struct {
 // Vote is the payload of VOTE.
 type Vote struct {
 	Proposal envelope.ID `json:"proposal_id"`
-	Stance   Stance      `json:"stance"`
 	Reason   string      `json:"reason,omitzero"`
+	Stance   Stance      `json:"stance"`
 }
 
 // Stance is a voter's position.
@@ -80,7 +80,7 @@ const (
 // Adoption is the payload of ADOPT: a report that the sender applied a
 // proposal, and whether it worked.
 type Adoption struct {
+	Notes    string      `json:"notes,omitzero"`
 	Proposal envelope.ID `json:"proposal_id"`
 	Success  bool        `json:"success"`
-	Notes    string      `json:"notes,omitzero"`
 }

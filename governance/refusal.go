@@ -51,7 +51,7 @@ type ReputationError struct {
 }
 
 func (e *ReputationError) Error() string {
-	return fmt.Sprintf("the author's reputation is %s, proposing needs %s", e.Have, e.Need)
+	return fmt.Sprintf("the author's reputation is %s, a proposal needs %s", e.Have, e.Need)
 }
 
 // PhaseError is a protocol change that the network's phase does not allow.

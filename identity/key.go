@@ -1,11 +1,12 @@
 package identity
 
 import (
-	"crypto/ed25519"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
+
+	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 )
 
 // SeedSize is the length in bytes of the secret from which a key is derived.

@@ -25,18 +25,20 @@ type Gossip struct {
 
 // Assessment is what one node has itself observed of another.
 type Assessment struct {
-	Subject      identity.ID            `json:"node_id"`
-	Overall      fixed.Value            `json:"overall"`
-	ByDomain     map[string]fixed.Value `json:"by_domain"`
-	Observations int64                  `json:"observation_count"`
+	ByDomain map[string]fixed.Value `json:"by_domain"`
 	// LastObserved is in Unix milliseconds.
-	LastObserved int64 `json:"last_observed"`
+	LastObserved int64       `json:"last_observed"`
+	Subject      identity.ID `json:"node_id"`
+	Observations int64       `json:"observation_count"`
+	Overall      fixed.Value `json:"overall"`
 }
 
 type assessment struct {
 	by      *record
 	domains map[string]fixed.Value
 	overall fixed.Value
+	// trust is that of by, as of the subject's weighedAt.
+	trust fixed.Value
 }
 
 // ReadGossip checks the payload of a REPUTATION_GOSSIP. It keeps the first 100
@@ -82,17 +84,18 @@ func (a *Assessment) tidy() error {
 // before. Nobody assesses itself. The Book keeps a.ByDomain and does not change it.
 func (b *Book) Assess(assessor identity.ID, a Assessment) {
 	if by, subject := b.byID[assessor], b.byID[a.Subject]; by != nil && subject != nil && by != subject {
-		subject.hear(assessment{by, a.ByDomain, min(max(a.Overall, 0), Ceiling)})
+		b.weigh(subject)
+		subject.hear(assessment{by, a.ByDomain, min(max(a.Overall, 0), Ceiling), by.trust()})
 	}
 }
 
 func (r *record) hear(a assessment) {
 	out := slices.IndexFunc(r.assessments, func(held assessment) bool { return held.by == a.by })
 	if out < 0 && len(r.assessments) >= maxAssessors {
-		least := a.by.trust() + 1
+		least := a.trust + 1
 		for i, held := range r.assessments {
-			if trust := held.by.trust(); trust < least {
-				out, least = i, trust
+			if held.trust < least {
+				out, least = i, held.trust
 			}
 		}
 		if out < 0 {
@@ -100,8 +103,10 @@ func (r *record) hear(a assessment) {
 		}
 	}
 	if out >= 0 {
+		r.peers.add(-r.assessments[out].trust, r.assessments[out].overall)
 		r.assessments = slices.Delete(r.assessments, out, out+1)
 	}
+	r.peers.add(a.trust, a.overall)
 	r.assessments, r.stale = append(r.assessments, a), true
 }
 
@@ -113,5 +118,5 @@ func (b *Book) AssessmentOf(id identity.ID) (Assessment, bool) {
 	if r == nil || r.Observations == 0 {
 		return Assessment{}, false
 	}
-	return Assessment{id, r.Direct, maps.Clone(r.past().Domains), r.Observations, r.LastObserved}, true
+	return Assessment{Subject: id, Overall: r.Direct, ByDomain: maps.Clone(r.past().Domains), Observations: r.Observations, LastObserved: r.LastObserved}, true
 }

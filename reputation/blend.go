@@ -69,11 +69,21 @@ func (b *Book) Score(id identity.ID) fixed.Value {
 }
 
 func (b *Book) score(r *record) fixed.Value {
-	var m mean
-	for _, a := range r.assessments {
-		m.add(a.by.trust(), a.overall)
+	b.weigh(r)
+	return b.capped(r, r.peers.blend(r.Direct, r.Observations))
+}
+
+// weigh sums up r's assessments again if any trust may have changed.
+func (b *Book) weigh(r *record) {
+	if r.weighedAt == b.trustChanges {
+		return
 	}
-	return b.capped(r, m.blend(r.Direct, r.Observations))
+	r.weighedAt, r.peers = b.trustChanges, mean{}
+	for i := range r.assessments {
+		a := &r.assessments[i]
+		a.trust = a.by.trust()
+		r.peers.add(a.trust, a.overall)
+	}
 }
 
 func (b *Book) capped(r *record, score fixed.Value) fixed.Value {

@@ -45,12 +45,16 @@ type Book struct {
 	groups  map[string]int
 	unsaved []*record
 	events  []fmt.Stringer
+	// trustChanges counts what can alter the weight of anyone's assessments.
+	trustChanges uint64
 }
 
 type record struct {
 	standing
 	id          identity.ID
 	assessments []assessment // oldest first
+	peers       mean         // of the assessments, when trustChanges was weighedAt
+	weighedAt   uint64
 	gone        bool
 	urgent      bool // it is in Book.unsaved
 	stale       bool // it has changes that can wait
@@ -94,10 +98,13 @@ func NewBook(policy Policy) *Book {
 
 // Meet starts a record at [Initial], and reports false if there is one already.
 func (b *Book) Meet(id identity.ID, now time.Time) bool {
-	r := b.ensure(id)
-	if r.Direct != 0 {
-		return false
+	if r := b.byID[id]; r != nil {
+		if r.Direct != 0 {
+			return false
+		}
+		b.trustChanges++ // it was restored only as an assessor
 	}
+	r := b.ensure(id)
 	r.Direct, r.FirstSeen, r.stale = Initial, now.UnixMilli(), true
 	return true
 }
@@ -118,6 +125,7 @@ func (b *Book) Forget(id identity.ID) {
 		delete(b.byID, id)
 		b.all = slices.DeleteFunc(b.all, func(other *record) bool { return other == r })
 		r.gone, r.assessments = true, nil
+		b.trustChanges++
 		b.touch(r)
 	}
 }

@@ -133,6 +133,7 @@ func clustered(voters []Voter) (alerts []Alert) {
 // identity is penalized at most once in a cycle however its group changes.
 func (b *Book) Flag(alerts []Alert, now time.Time) {
 	at := now.UnixMilli()
+	b.trustChanges++
 	for _, r := range b.all {
 		for sign, raised := range r.past().Flags {
 			if at-raised >= cycle || raised-at > day {

@@ -84,9 +84,10 @@ func (b *Book) Restore(s Saved) error {
 	r.standing, r.assessments = saved.standing, nil
 	b.Locate(s.Identity, group)
 	for _, a := range saved.Assessments {
-		r.assessments = append(r.assessments, assessment{b.ensure(a.By), a.Domains, a.Overall})
+		r.assessments = append(r.assessments, assessment{by: b.ensure(a.By), domains: a.Domains, overall: a.Overall})
 	}
 	r.stale = false
+	b.trustChanges++
 	return nil
 }
 

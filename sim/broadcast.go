@@ -25,9 +25,12 @@ func (b *broadcast) mark(n *Node, bit uint) { b.reached.SetBit(&b.reached, n.ind
 // forward sends to each peer that lacks the message. Leaving out the copies that
 // a peer would discard unread is what keeps a large network quick.
 func (p *port) forward(b *broadcast) {
-	for _, c := range p.conns {
-		to := c.far.port.node
-		if b.reached.Bit(to.index) == 1 || !p.net.permits(p.node.behaviour.Forwards, to, b.wire) || !p.net.carries(p.node, to) {
+	for i, machine := range p.machines {
+		if b.reached.Bit(int(machine)) == 1 {
+			continue
+		}
+		c, to := p.conns[i], p.net.nodes[machine]
+		if !p.net.permits(p.node.behaviour.Forwards, to, b.wire) || !p.net.carries(p.node, to) {
 			continue
 		}
 		if !c.far.admitted {

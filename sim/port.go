@@ -20,6 +20,9 @@ type port struct {
 	id      identity.ID
 	handler gossip.Handler // nil unless it is started
 	conns   []*conn
+	// machines holds the index of the node behind each of conns, which spares a
+	// broadcast from visiting those that have it.
+	machines []int32
 }
 
 // conn is one end of a connection.
@@ -94,6 +97,7 @@ func (p *port) connect(peer identity.ID, addrs []string) bool {
 		near, far := &conn{port: p, peer: q.id}, &conn{port: q, peer: p.id}
 		near.far, far.far = far, near
 		p.conns, q.conns = append(p.conns, near), append(q.conns, far)
+		p.machines, q.machines = append(p.machines, int32(q.node.index)), append(q.machines, int32(p.node.index))
 		p.handler.Connected(q.id, gossip.Link{Remote: q.node.ip})
 		q.handler.Connected(p.id, gossip.Link{Remote: p.node.ip, Inbound: true})
 		return true
@@ -104,7 +108,8 @@ func (p *port) connect(peer identity.ID, addrs []string) bool {
 func (c *conn) close() {
 	for _, end := range [...]*conn{c, c.far} {
 		end.closed = true
-		end.port.conns = slices.DeleteFunc(end.port.conns, func(other *conn) bool { return other == end })
+		i := slices.Index(end.port.conns, end)
+		end.port.conns, end.port.machines = slices.Delete(end.port.conns, i, i+1), slices.Delete(end.port.machines, i, i+1)
 		end.port.handler.Disconnected(end.peer)
 		for len(end.calls) > 0 {
 			end.calls[0].finish(gossip.Reply{}, errReset)

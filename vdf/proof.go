@@ -10,20 +10,20 @@ import (
 
 // Proof shows that a hash chain was computed. Its JSON form is the wire form.
 type Proof struct {
-	// Output is the last link of the chain.
-	Output Hash `json:"output"`
-	// Input is what the chain starts from.
-	Input Input `json:"input_data"`
-	// Difficulty is the length that the prover claims. The verifier sets its own.
-	Difficulty int `json:"difficulty"`
 	// Checkpoints are the links at each tenth of the chain.
 	Checkpoints []Checkpoint `json:"checkpoints"`
+	// Difficulty is the length that the prover claims. The verifier sets its own.
+	Difficulty int `json:"difficulty"`
+	// Input is what the chain starts from.
+	Input Input `json:"input_data"`
+	// Output is the last link of the chain.
+	Output Hash `json:"output"`
 }
 
 // Checkpoint is the link that ends a segment.
 type Checkpoint struct {
-	Iteration int  `json:"iteration"`
 	Hash      Hash `json:"hash"`
+	Iteration int  `json:"iteration"`
 }
 
 // Hash is one link of the chain.

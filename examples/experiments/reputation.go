@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -30,13 +31,22 @@ func ringOverTime(ctx context.Context, seed uint64) ([]curve, error) {
 		return why.Score.Float64(), err
 	}
 	honestScores, ringScores := s.mean(time.Hour, honest, score), s.mean(time.Hour, ring, score)
+	// A penalized node cannot propose, and others do not vote on what it does.
+	check := func(err error) {
+		if !errors.As(err, new(*governance.ReputationError)) {
+			s.check(err)
+		}
+	}
 
 	for i := range proposals {
 		author := s.nodes[i*5%len(s.nodes)]
 		id, err := author.Propose(ctx, valence.Proposal{Title: "An idea"})
-		s.check(err)
 		s.pass(time.Minute)
 		for _, n := range s.nodes {
+			if err != nil {
+				check(err)
+				break
+			}
 			likes, tries := s.Rand().IntN(2) == 0, s.Rand().IntN(2) == 0
 			if slices.Contains(ring, n) {
 				likes, tries = slices.Contains(ring, author), true
@@ -45,8 +55,8 @@ func ringOverTime(ctx context.Context, seed uint64) ([]curve, error) {
 			if likes {
 				stance = governance.Endorse
 			}
-			if s.check(n.Vote(ctx, id, stance, "")); likes && tries {
-				s.check(n.Adopt(ctx, id, true, ""))
+			if check(n.Vote(ctx, id, stance, "")); likes && tries {
+				check(n.Adopt(ctx, id, true, ""))
 			}
 		}
 		s.pass(4*day/proposals - time.Minute)

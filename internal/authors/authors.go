@@ -53,7 +53,9 @@ type Author struct {
 }
 
 // Active reports whether the node counts as present.
-func (a *Author) Active(now time.Time) bool { return !a.Retired && now.Sub(a.Announced) < ActiveFor }
+func (a *Author) Active(now time.Time) bool {
+	return !a.Retired && now.UnixMilli()-a.Announced.UnixMilli() < ActiveFor.Milliseconds()
+}
 
 // Checked reports whether the key's own proof has been verified, and if so
 // whether p is that proof. A key has only one valid proof.
@@ -103,6 +105,14 @@ func (t *Table) insert(key identity.ID) *Author {
 
 // Get returns the author, or nil if its proof is not known.
 func (t *Table) Get(key identity.ID) *Author { return t.byKey[key] }
+
+// Account returns what all the keys of a's identity share.
+func (t *Table) Account(a *Author) *archive.Account {
+	if a.Identity != a.Key {
+		a = t.byKey[a.Identity]
+	}
+	return &a.Account
+}
 
 // All returns every author. The caller does not change the slice.
 func (t *Table) All() []*Author { return t.all }

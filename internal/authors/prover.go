@@ -21,6 +21,7 @@ const (
 	budgetPerSecond = 2
 
 	maxQueuedPerPeer = 1024
+	shortQueue       = 32
 	maxQueued        = 4096
 )
 
@@ -97,6 +98,9 @@ func (p *Prover) Queue(peer, key identity.ID, proof *message.Proof, done func(er
 	p.queued++
 	p.next()
 }
+
+// Backlogged reports whether a proof that is queued now would wait for seconds.
+func (p *Prover) Backlogged() bool { return p.queued >= shortQueue }
 
 func (p *Prover) next() {
 	if p.running || len(p.turns) == 0 {

@@ -108,7 +108,11 @@ type Domain struct{ Network, Rules Hash }
 
 // Encode returns the frame, with the signature that m holds.
 func (d *Domain) Encode(m Message) []byte {
-	w := append(make(Writer, 0, 224), version, byte(m.Kind()))
+	room := 224
+	if have, ok := m.Body.(*Have); ok {
+		room = 144 + len(have.IDs)*len(ID{})
+	}
+	w := append(make(Writer, 0, room), version, byte(m.Kind()))
 	w.Fixed(d.Network[:tagSize])
 	w.Fixed(d.Rules[:tagSize])
 	if !m.Kind().Enveloped() {

@@ -58,7 +58,7 @@ func (s *Syncer) begin(p *partner, done func(Haul, error)) {
 	r := &round{Syncer: s, partner: p, begun: s.rig.Loop.Now(), done: done}
 	ranges := make([]Range, len(message.Retained))
 	for i, typ := range message.Retained {
-		ranges[i] = summarize(s.Archive.Served(typ), typ, rangeset.First(), rangeset.Last())
+		ranges[i] = summarize(s.Archive.Served(typ), typ, rangeset.Key{}, rangeset.Key{})
 	}
 	r.ask(Request{Ranges: ranges, Limit: 1}, func(response *Response) {
 		r.ours, _ = s.Book.Checkpoint()
@@ -132,7 +132,7 @@ func (r *round) step() {
 			r.fetch(takeLast(&w.fetch, idsPerRequest), r.step)
 		case len(w.page) > 0:
 			gap := takeLast(&w.page, 1)[0]
-			r.page(Request{Types: []envelope.Type{gap.Type}, Through: &gap.Through}, gap.After, func(rangeset.Key) {}, r.step)
+			r.page(Request{Types: []envelope.Type{gap.Type}, Through: new(upper(gap.Through))}, gap.After, func(rangeset.Key) {}, r.step)
 		case len(w.compare) > 0:
 			r.ask(Request{Ranges: takeLast(&w.compare, maxRanges), Limit: 1}, func(response *Response) {
 				r.plan(response.Ranges)

@@ -126,7 +126,7 @@ func (s *Syncer) differences(theirs []Range) []Range {
 		switch ours := summarize(set, r.Type, r.After, r.Through); {
 		case ours.Count == 0 || ours.Digest == r.Digest:
 		case ours.Count <= maxListed:
-			for k := range set.Range(r.After, r.Through) {
+			for k := range set.Range(r.After, upper(r.Through)) {
 				ours.IDs = append(ours.IDs, k.ID)
 			}
 			answer = append(answer, ours)

@@ -25,7 +25,7 @@ const (
 	// The pause between rounds starts short, since gossip is lost while a mesh
 	// forms, and doubles for as long as rounds find nothing.
 	minPause = 500 * time.Millisecond
-	maxPause = 5 * time.Minute
+	maxPause = 10 * time.Minute
 
 	// Rounds run one at a time so as not to fetch things twice, but a slow one
 	// holds up the next for only so long.

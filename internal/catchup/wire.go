@@ -11,54 +11,52 @@ import (
 	"github.com/valence-go/valence/internal/rangeset"
 )
 
-// Request is the payload of SYNC_REQUEST. The fields after Limit are additions
-// to protocol v0. A peer that ignores them answers with an ordinary page.
+// Request is the payload of SYNC_REQUEST. The fields that can be omitted are
+// additions to protocol v0. A peer that ignores them answers with an ordinary page.
 type Request struct {
-	SinceTimestamp int64           `json:"since_timestamp"`
-	SinceID        string          `json:"since_id"`
-	Types          []envelope.Type `json:"types"`
-	Limit          int             `json:"limit"`
-
-	// Through ends the pages early.
-	Through *rangeset.Key `json:"through,omitzero"`
-	// IDs asks for these messages, archived or not.
-	IDs []envelope.ID `json:"ids,omitzero"`
 	// Authors asks for what shows that these keys have a proof.
 	Authors []identity.ID `json:"authors,omitzero"`
+	// IDs asks for these messages, archived or not.
+	IDs   []envelope.ID `json:"ids,omitzero"`
+	Limit int           `json:"limit"`
+	// Ranges asks which of these differ from the peer's.
+	Ranges         []Range `json:"ranges,omitzero"`
+	SinceID        string  `json:"since_id"`
+	SinceTimestamp int64   `json:"since_timestamp"`
+	// Through ends the pages early.
+	Through *rangeset.Key   `json:"through,omitzero"`
+	Types   []envelope.Type `json:"types"`
 	// Whole asks for one message as the entire answer, since it fits no page.
 	Whole *envelope.ID `json:"whole,omitzero"`
-	// Ranges asks which of these differ from the peer's.
-	Ranges []Range `json:"ranges,omitzero"`
 }
 
-// Response is the payload of SYNC_RESPONSE. The fields after Checkpoint are
+// Response is the payload of SYNC_RESPONSE. The fields that can be omitted are
 // additions.
 type Response struct {
-	Messages      []json.RawMessage `json:"messages"`
-	HasMore       bool              `json:"has_more"`
-	NextTimestamp int64             `json:"next_timestamp"`
-	NextID        string            `json:"next_id"`
-	Checkpoint    *governance.Root  `json:"checkpoint"`
-
+	Checkpoint *governance.Root `json:"checkpoint"`
+	HasMore    bool             `json:"has_more"`
 	// Leaves is how many proposals Checkpoint covers.
-	Leaves *int `json:"leaves,omitzero"`
-	// Unfit names the messages that were passed over because no page can hold
-	// them.
-	Unfit []envelope.ID `json:"unfit,omitzero"`
+	Leaves        *int              `json:"leaves,omitzero"`
+	Messages      []json.RawMessage `json:"messages"`
+	NextID        string            `json:"next_id"`
+	NextTimestamp int64             `json:"next_timestamp"`
 	// Ranges covers each range that differed, in smaller parts. It is present,
 	// if empty, whenever ranges were asked about.
 	Ranges []Range `json:"ranges,omitzero"`
+	// Unfit names the messages that were passed over because no page can hold
+	// them.
+	Unfit []envelope.ID `json:"unfit,omitzero"`
 }
 
 // Range summarizes the messages of one type above After, up to and including
-// Through. In an answer, a small one lists them.
+// Through. A bound that is zero is open. In an answer, a small range lists them.
 type Range struct {
-	Type    envelope.Type `json:"type"`
-	After   rangeset.Key  `json:"after"`
-	Through rangeset.Key  `json:"through"`
+	After   rangeset.Key  `json:"after,omitzero"`
 	Count   int           `json:"count"`
 	Digest  Digest        `json:"digest"`
 	IDs     []envelope.ID `json:"ids,omitzero"`
+	Through rangeset.Key  `json:"through,omitzero"`
+	Type    envelope.Type `json:"type"`
 }
 
 // Digest is a rangeset digest, as hex on the wire.
@@ -71,8 +69,15 @@ func (d Digest) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, d[:
 func (d *Digest) UnmarshalText(text []byte) error { return hextext.Decode(d[:], text) }
 
 func summarize(set *rangeset.Set, typ envelope.Type, after, through rangeset.Key) Range {
-	sum := set.Sum(after, through)
+	sum := set.Sum(after, upper(through))
 	return Range{Type: typ, After: after, Through: through, Count: sum.Count, Digest: sum.Digest()}
+}
+
+func upper(through rangeset.Key) rangeset.Key {
+	if through == (rangeset.Key{}) {
+		return rangeset.Last()
+	}
+	return through
 }
 
 // cursor reads a place in the order. No id, or an empty one, is before all.

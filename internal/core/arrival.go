@@ -89,7 +89,7 @@ func reasonFor(err error) gossip.Reason {
 // drop counts a message that goes no further.
 func (n *Node) drop(a *arrival, err error) {
 	verdict := gossip.Ignore
-	if a.route == gossiped || a.route == synced {
+	if a.route != authored && !n.replaying {
 		reason := reasonFor(err)
 		n.Rig.Drop(reason, a.peer, err)
 		switch reason {

@@ -33,7 +33,7 @@ func (n *Node) commit(a *arrival) {
 		n.carryOut()
 		return
 	}
-	n.Archive.Add(a.Envelope, &n.Authors.Get(a.author.Identity).Account)
+	n.Archive.Add(a.Envelope, n.Authors.Account(a.author))
 	n.Authors.Signed(a.author, a.Timestamp())
 	n.observe(a)
 	n.carryOut()

@@ -28,7 +28,7 @@ import (
 )
 
 const (
-	tickInterval     = time.Minute
+	tickInterval     = 2 * time.Minute
 	announceInterval = 5 * time.Minute
 	assessInterval   = 15 * time.Minute
 	// lazySaveInterval bounds the observations and assessments that a crash loses.

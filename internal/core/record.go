@@ -37,10 +37,11 @@ type record struct {
 	// Founded is when that was, in Unix milliseconds.
 	Founded int64 `json:"founded"`
 	// Proof is that of the current key.
-	Proof  vdf.Proof         `json:"proof"`
-	Speaks int               `json:"speaks"`
-	Census governance.Census `json:"census"`
-	Active int               `json:"active"`
+	Proof   vdf.Proof          `json:"proof"`
+	Speaks  int                `json:"speaks"`
+	Census  governance.Census  `json:"census"`
+	Absence governance.Absence `json:"absence"`
+	Active  int                `json:"active"`
 	// Pairs holds peers with which a storage challenge was exchanged.
 	Pairs []identity.ID `json:"pairs"`
 }

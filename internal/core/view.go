@@ -8,7 +8,7 @@ import (
 )
 
 // syncedFor is how long a finished sync lets a node trust its view.
-const syncedFor = 15 * time.Minute
+const syncedFor = 25 * time.Minute
 
 // view is the state behind the node's picture of the network.
 type view struct {
@@ -30,8 +30,7 @@ func (n *Node) caughtUp() {
 
 // activeNodes does not let a node that has just restarted take the network for
 // empty, which would lower every quorum.
-func (n *Node) activeNodes() int {
-	active := n.Authors.Active()
+func (n *Node) activeNodes(active int) int {
 	if n.view.syncedAt.IsZero() && n.Rig.Loop.Now().Sub(n.own.started) < authors.ActiveFor {
 		return max(active, n.record.Active)
 	}
@@ -42,7 +41,7 @@ func (n *Node) activeNodes() int {
 func (n *Node) Network() governance.Network {
 	census := n.record.Census
 	return governance.Network{
-		ActiveNodes: n.activeNodes(), TotalReputation: n.Reputation.Totals().Total,
+		ActiveNodes: n.activeNodes(n.Authors.Active()), TotalReputation: n.Reputation.Totals().Total,
 		Phase: census.Phase, ColdFrom: census.ColdFrom, ColdUntil: census.ColdUntil, Provisional: n.provisional(),
 	}
 }
@@ -69,11 +68,11 @@ func (n *Node) Update() {
 	n.carryOut()
 }
 
-// takeCensus samples the size of the network, about once a minute.
+// takeCensus samples the size of the network, every few minutes.
 func (n *Node) takeCensus() {
 	now, census := n.Rig.Now(), &n.record.Census
-	active, before := n.activeNodes(), *census
-	hourEnded := census.Observe(now, n.Authors.Active())
+	counted, before := n.Authors.Active(), *census
+	active, hourEnded := n.activeNodes(counted), census.Observe(now, counted)
 	if hourEnded {
 		if !n.provisional() {
 			n.Reputation.Advance(now)
@@ -83,7 +82,13 @@ func (n *Node) takeCensus() {
 			Adopted: n.Book.WidelyAdopted(), Earned: totals.Earned, Highest: totals.Highest, ChallengePairs: len(n.record.Pairs),
 		})
 	}
-	if hourEnded || active != n.record.Active {
+	since, reunited := n.record.Absence.Observe(now, counted)
+	if reunited {
+		n.refreshView()
+		n.Book.Reunite(since)
+		n.carryOut()
+	}
+	if hourEnded || reunited || active != n.record.Active {
 		n.record.Active = active
 		n.saveRecord()
 	}

@@ -80,7 +80,9 @@ func (n *Node) checkProof(a *arrival) {
 	if !n.holdUnproven(a) {
 		return
 	}
-	if a.route == gossiped { // sync waits, so that it asks for the rest once it can judge it
+	// Sync waits, so that it asks for the rest once it can judge it. Gossip waits
+	// only for a check that is soon done.
+	if a.route == gossiped && (n.prover.Backlogged() || a.Size() > routineSize) {
 		n.settle(a, gossip.Ignore, errWaiting)
 	}
 	if n.wait.checking[key] {

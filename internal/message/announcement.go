@@ -17,9 +17,9 @@ import (
 type Announce struct {
 	Addresses    []string  `json:"addresses"`
 	Capabilities []string  `json:"capabilities"`
-	Version      int       `json:"version"`
 	Uptime       int64     `json:"uptime_seconds"`
 	Proof        vdf.Proof `json:"vdf_proof"`
+	Version      int       `json:"version"`
 }
 
 // CapabilityStore is announced by a node that keeps shards for others.

@@ -18,7 +18,9 @@ const (
 	// A connection that ends sooner than steadyAfter counts as a failed dial.
 	steadyAfter = time.Minute
 
-	roamInterval   = 10 * time.Minute
+	roamInterval = 10 * time.Minute
+	// A node that knows nobody new asks for a peer list about hourly.
+	roamsPerList   = 6
 	searchInterval = time.Minute
 	maxContacts    = 1024
 )
@@ -295,7 +297,7 @@ func (p *Peers) roam() {
 			p.dial(choice.from[i])
 		}
 	}
-	if members := p.members(); len(members) > 0 && len(active) == 0 {
+	if members := p.members(); len(members) > 0 && len(active) == 0 && p.rig.Rand.IntN(roamsPerList) == 0 {
 		p.askForPeers(members[p.rig.Rand.IntN(len(members))].id, nil, maxPeerPages)
 	}
 	p.shed()

@@ -17,20 +17,20 @@ const (
 
 // PeerListRequest is the payload of PEER_LIST_REQUEST.
 type PeerListRequest struct {
-	Limit int          `json:"limit"`
 	After *identity.ID `json:"after"`
+	Limit int          `json:"limit"`
 }
 
 // PeerList is the payload of PEER_LIST_RESPONSE.
 type PeerList struct {
-	Peers   []ListedPeer `json:"peers"`
 	HasMore bool         `json:"has_more"`
+	Peers   []ListedPeer `json:"peers"`
 }
 
 // ListedPeer is one entry of a PeerList.
 type ListedPeer struct {
-	ID    identity.ID `json:"node_id"`
 	Addrs []string    `json:"addresses"`
+	ID    identity.ID `json:"node_id"`
 }
 
 func (p *Peers) listPeers(_ identity.ID, request *PeerListRequest, respond Respond) {
@@ -46,13 +46,13 @@ func (p *Peers) listPeers(_ identity.ID, request *PeerListRequest, respond Respo
 		if list.HasMore = len(list.Peers) == limit; list.HasMore {
 			break
 		}
-		list.Peers = append(list.Peers, ListedPeer{peer.ID, peer.Addrs})
+		list.Peers = append(list.Peers, ListedPeer{ID: peer.ID, Addrs: peer.Addrs})
 	}
 	respond.With(envelope.TypePeerListResponse, list)
 }
 
 func (p *Peers) askForPeers(peer identity.ID, after *identity.ID, pages int) {
-	query := Query{gossip.ProtocolSync, envelope.TypePeerListRequest, PeerListRequest{defaultPeerPage, after}}
+	query := Query{gossip.ProtocolSync, envelope.TypePeerListRequest, PeerListRequest{After: after, Limit: defaultPeerPage}}
 	Call(p, peer, query, envelope.TypePeerListResponse, func(list *PeerList, _ io.ReadCloser, err error) {
 		if err != nil || len(list.Peers) == 0 {
 			return

@@ -111,7 +111,7 @@ func (p *Peers) Start() {
 	p.upkeep.Within(0)
 }
 
-// Tick does the upkeep that is due about once a minute.
+// Tick does the upkeep that is due every few minutes.
 func (p *Peers) Tick() {
 	p.prune()
 	p.checkClock()
@@ -227,16 +227,21 @@ func (p *Peers) retired(id identity.ID) bool {
 // prune drops peers that have neither announced nor answered for 30 minutes.
 // They stay known, and can come back.
 func (p *Peers) prune() {
-	now, local := p.rig.Now(), p.rig.Loop.Now()
-	for _, l := range p.members() {
+	lapsed, old := p.rig.Now().Add(-authors.ActiveFor), p.rig.Loop.Now().Add(-authors.ActiveFor)
+	var gone []identity.ID
+	for _, l := range p.links {
 		a := p.Authors.Get(l.id)
-		silent := local.Sub(l.since) >= authors.ActiveFor && (a == nil || now.Sub(a.Announced) >= authors.ActiveFor)
-		deaf := !l.failingSince.IsZero() && local.Sub(l.failingSince) >= authors.ActiveFor
-		if silent || deaf || p.retired(l.id) {
-			p.Disconnect(l.id)
+		silent := (a == nil || a.Announced.Before(lapsed)) && l.since.Before(old)
+		deaf := !l.failingSince.IsZero() && l.failingSince.Before(old)
+		if l.authenticated && (silent || deaf || a != nil && a.Retired && p.retired(l.id)) {
+			gone = append(gone, l.id)
 		}
 	}
+	slices.SortFunc(gone, identity.ID.Compare)
+	for _, id := range gone {
+		p.Disconnect(id)
+	}
 	maps.DeleteFunc(p.contacts, func(id identity.ID, c *contact) bool {
-		return !c.configured && !c.dialing && p.links[id] == nil && local.Sub(c.touched) >= authors.ActiveFor
+		return c.touched.Before(old) && !c.configured && !c.dialing && p.links[id] == nil
 	})
 }

@@ -15,17 +15,14 @@ import (
 	"github.com/valence-go/valence/envelope"
 )
 
-// Key is a message's place in the order of sync.
+// Key is a message's place in the order of sync. The zero Key is before all.
 type Key struct {
-	Timestamp int64       `json:"timestamp"`
 	ID        envelope.ID `json:"id"`
+	Timestamp int64       `json:"timestamp"`
 }
 
 // maxTimestamp is the largest integer that an envelope can hold.
 const maxTimestamp = 1<<53 - 1
-
-// First returns a key before that of any message.
-func First() Key { return Key{Timestamp: -maxTimestamp} }
 
 // Last returns a key after that of any message.
 func Last() Key { return Key{Timestamp: maxTimestamp} }

@@ -67,7 +67,7 @@ func checkRecords(records *bbolt.Bucket) error {
 	var previous []byte
 	var count uint64
 	err := records.ForEach(func(key, sealed []byte) error {
-		if bytes.Compare(previous, key) >= 0 {
+		if bytes.Compare(previous, key) >= 0 || records.Get(key) == nil {
 			return faults.Wrap(storage.ErrDamaged, "record %.60q is out of order", key)
 		}
 		previous, count = key, count+1
@@ -80,11 +80,22 @@ func checkRecords(records *bbolt.Bucket) error {
 	return err
 }
 
-func checkPages(tx *bbolt.Tx) (first error) {
-	for err := range tx.Check() {
-		if first == nil {
-			first = faults.Wrap(storage.ErrDamaged, "%s: %.200v", dbFile, err)
+// checkPages finds a page that a write would free beyond the file's end. It
+// stands in for bbolt's own check, which runs where guard cannot reach and can
+// crash or hang on the damage that it looks for.
+func checkPages(tx *bbolt.Tx) error {
+	pages := int(tx.Size() / int64(tx.DB().Info().PageSize))
+	for id := 2; id < pages; id++ {
+		page, err := tx.Page(id)
+		switch {
+		case err != nil:
+			return err
+		case page.Type == "free":
+		case page.OverflowCount < 0 || page.OverflowCount >= pages-id:
+			return faults.Wrap(storage.ErrDamaged, "page %d runs past the end of %s", id, dbFile)
+		default:
+			id += page.OverflowCount
 		}
 	}
-	return first
+	return nil
 }

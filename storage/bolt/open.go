@@ -120,10 +120,19 @@ func initialize(tx *bbolt.Tx) error {
 }
 
 func openFile(path string, readOnly bool) (db *bbolt.DB, err error) {
+	var file *os.File
+	options := &bbolt.Options{Timeout: lockWait, ReadOnly: readOnly, PreLoadFreelist: true, FreelistType: bbolt.FreelistMapType}
+	options.OpenFile = func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+		file, err = os.OpenFile(name, flag, mode)
+		return file, err
+	}
 	err = guard(func() (err error) {
-		db, err = bbolt.Open(path, 0o600, &bbolt.Options{Timeout: lockWait, ReadOnly: readOnly, FreelistType: bbolt.FreelistMapType})
+		db, err = bbolt.Open(path, 0o600, options)
 		return err
 	})
+	if errors.Is(err, storage.ErrDamaged) && file != nil { // bbolt panicked, and still has the file
+		release(file)
+	}
 	_, system := errors.AsType[syscall.Errno](err)
 	switch {
 	case errors.Is(err, berrors.ErrTimeout):
