@@ -46,7 +46,7 @@ func sortedAgents(ids []identity.ID) []identity.ID {
 // must already allow for every Penalty that the registry has reported.
 func (r *Registry) SetAgent(a Agent) error {
 	a, err := a.tidy()
-	if err != nil {
+	if err = faults.Join(r.made(), err); err != nil {
 		return err
 	}
 	r.putAgent(agentState{a, r.agents[a.ID].Flagged})

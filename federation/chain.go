@@ -27,7 +27,7 @@ type SourceCheck struct {
 // CheckSource records a source as verified. A later check replaces the hash.
 func (r *Registry) CheckSource(check SourceCheck) error {
 	name, err := check.name()
-	if err != nil {
+	if err = faults.Join(r.made(), err); err != nil {
 		return err
 	}
 	r.checks[name] = check.Content

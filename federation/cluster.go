@@ -12,14 +12,14 @@ import (
 const (
 	// similarBelow is the independence under which two federations are joined.
 	similarBelow fixed.Value = 7000
-	minCluster               = 3
+	// lockstepBehavior is the most behavioral independence of a pair in lockstep.
+	lockstepBehavior fixed.Value = 2000
+
+	// lockstepDays is the fewest topic-days that such a pair has in common.
+	lockstepDays = 10
+	minCluster   = 3
 	// maxTies bounds the edges of one federation that are kept with their weights.
 	maxTies = 128
-
-	// Two federations are in lockstep if their timing is this close, over this
-	// many topic-days.
-	lockstepBehavior fixed.Value = 2000
-	lockstepDays                 = 10
 )
 
 // Cluster is three or more federations that look like the work of one hand.

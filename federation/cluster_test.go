@@ -51,6 +51,20 @@ func TestALooseClusterRaisesOnlyAnAlert(t *testing.T) {
 	assert.Empty(t, r.Clusters(), "a density of one half is not enough")
 }
 
+func TestALooseClusterEarnsNoRespite(t *testing.T) {
+	r := star(2).build(t)
+	must(r.Investigate([]ID{"hub", "leaf0", "leaf1"}, report(5000), Vote{}))
+	wait(r, day)
+	require.Len(t, must(r.Investigation(1)).Evidence, 2)
+	must(r.Resolve(1))
+	must(r.Decide(1, Vote{}))
+	for _, m := range must(r.Federation("leaf0")).Members {
+		require.NoError(t, r.Join("leaf1", founderOf("leaf1"), m.ID))
+	}
+	require.NoError(t, r.SetAdmins("leaf1", founderOf("leaf1"), founderOf("leaf0")))
+	assert.Equal(t, []InvestigationID{2}, wait(r, day).Investigations)
+}
+
 func TestAClusterLargerThanTheEdgeLimitIsStillFound(t *testing.T) {
 	d := &draft{}
 	for i := range 3 * maxTies {

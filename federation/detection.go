@@ -32,8 +32,7 @@ func (r *Registry) detect(s *similarity, clusters []Cluster, effects *Effects) {
 	}
 	findings = slices.Concat(findings, s.lockstep(effects), r.rapidCreations(s), s.anomalies(effects))
 	for _, found := range findings {
-		weak := found.evidence.Kind == TriggerCluster && found.evidence.Strength <= investigateAbove
-		if !weak && slices.ContainsFunc(found.targets, func(id ID) bool { return r.exposed(r.federations[id], found.evidence.Kind) }) {
+		if !found.evidence.looseCluster() && slices.ContainsFunc(found.targets, func(id ID) bool { return r.exposed(r.federations[id], found.evidence.Kind) }) {
 			r.open(found.targets, found.evidence, effects)
 		}
 	}
@@ -44,6 +43,11 @@ func (r *Registry) detect(s *similarity, clusters []Cluster, effects *Effects) {
 			}
 		}
 	}
+}
+
+// looseCluster is evidence, but too weak to be a trigger.
+func (e Evidence) looseCluster() bool {
+	return e.Kind == TriggerCluster && e.Strength <= investigateAbove
 }
 
 // covers reports whether the finding is about all the targets. Evidence against

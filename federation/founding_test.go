@@ -63,6 +63,16 @@ func TestTenFederationsLockAWholeReputation(t *testing.T) {
 	refused(t, r, ErrUnmet, func() error { return errOf(r.Found("more", who("validator"), nil)) })
 }
 
+func TestCostOfTheSmallestAttacks(t *testing.T) {
+	for level, want := range map[Level][2]float64{L3: {0.3, 90}, L4: {0.5, 180}} {
+		rule, r := elevationRules[level], withFounder(t, fixed.One)
+		for _, id := range five[:rule.federations] {
+			must(r.Found(id, founderOf("f"), nil))
+		}
+		assert.Equal(t, want, [2]float64{r.Locked(founderOf("f")).Float64(), days(maturityRungs[rule.maturity].age).Float64()})
+	}
+}
+
 func TestStakeIsLockedForAYear(t *testing.T) {
 	r := founded(t, 1)
 	wait(r, 364*day)

@@ -138,13 +138,21 @@ func (r *Registry) adopt(f Federation) error {
 	return r.putFederation(state)
 }
 
+// made guards the steps that could otherwise write to a zero Registry.
+func (r *Registry) made() error {
+	if r.changed == nil {
+		return faults.Wrap(ErrInvalid, "the registry is empty; make one with NewRegistry or Restore")
+	}
+	return nil
+}
+
 // Now returns the time at which steps happen. Only Advance moves it.
 func (r *Registry) Now() time.Time { return r.head.Now }
 
 // Advance moves time forward. It settles investigations that are overdue and, if
 // the UTC date has changed, holds one daily review. Otherwise it costs little.
 func (r *Registry) Advance(now time.Time) (Effects, error) {
-	if err := checkTime("time", now, r.head.Now, latest); err != nil {
+	if err := faults.Join(r.made(), checkTime("time", now, r.head.Now, latest)); err != nil {
 		return Effects{}, err
 	}
 	var effects Effects

@@ -80,9 +80,12 @@ func (r *Registry) conclude(inv *Investigation, outcome Status, effects *Effects
 	inv.Penalties = slices.Clone(effects.Penalties[before:])
 }
 
-// letGo grants a respite from each kind of evidence that was heard.
+// letGo grants a respite from each trigger that was heard.
 func (r *Registry) letGo(f *federationState, inv *Investigation) {
 	for _, e := range inv.Evidence {
+		if e.looseCluster() {
+			continue
+		}
 		f.Cleared = slices.DeleteFunc(f.Cleared, func(c clearance) bool { return c.Trigger == e.Kind })
 		f.Cleared = append(f.Cleared, clearance{e.Kind, r.head.Now})
 	}

@@ -54,6 +54,16 @@ func TestBadDataIsRefusedByName(t *testing.T) {
 	assert.ErrorIs(t, errOf(NewRegistry(Config{Start: start, WorkBits: 33}, Network{})), ErrInvalid)
 }
 
+func TestAZeroRegistryRefusesSteps(t *testing.T) {
+	var r Registry
+	assert.Empty(t, r.Changes())
+	assert.Empty(t, r.Clusters())
+	assert.ErrorIs(t, r.SetAgent(Agent{ID: who(1)}), ErrInvalid)
+	assert.ErrorIs(t, r.CheckSource(SourceCheck{"a.org", hashOf(1)}), ErrInvalid)
+	assert.ErrorIs(t, errOf(r.Advance(start)), ErrInvalid)
+	assert.ErrorIs(t, errOf(r.Found("f", who(1), nil)), ErrUnmet)
+}
+
 func TestTheRegistrySharesNoMemoryWithItsCaller(t *testing.T) {
 	d := honest()
 	r := d.build(t)

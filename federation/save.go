@@ -56,7 +56,9 @@ func appendKeys[K comparable, V any](keys []string, kind string, all map[K]V) []
 // state hash current at the cost of the steps taken. It counts as a step.
 func (r *Registry) Changes() []Record {
 	keys := slices.Collect(maps.Keys(r.changed))
-	r.changed = map[string]bool{}
+	if len(keys) > 0 {
+		r.changed = map[string]bool{}
+	}
 	return r.encode(keys)
 }
 

@@ -27,6 +27,7 @@ var works = [][]string{
 		"arXiv preprint arXiv:1706.03762", "CoRR abs/1706.03762", "https://arxiv.org/abs/1706.03762v2?context=cs",
 		"arxiv.org/pdf/1706.03762v7.pdf", "http://export.arxiv.org/pdf/1706.03762", "https://www.arxiv.org/html/1706.03762v7/#S3",
 		"10.48550/arXiv.1706.03762", "https://doi.org/10.48550/ARXIV.1706.03762", "doi:10.48550/arXiv.1706.03762v1",
+		"arXiv ID: 1706.03762", "https://arxiv.org/ftp/arxiv/papers/1706/1706.03762.pdf",
 		"arXiv.1706.03762", "arXiv: https://arxiv.org/abs/1706.03762", "https://arxiv.org/abs/arXiv:1706.03762"},
 	{"arxiv:0704.0001", "0704.0001v2"},
 	{"arxiv:math/0309136", "math.GT/0309136", "arXiv:math.GT/0309136v1", "https://arxiv.org/pdf/math/0309136v2.pdf", "10.48550/arXiv.math/0309136"},

@@ -15,7 +15,7 @@ const arxivTail = `(?:\s?v\d+)?(?:\.pdf)?(?:\s*\[[a-z.-]+\](?:\s+\d{1,2} [a-z]{3
 var (
 	newArxiv   = regexp.MustCompile(`^(\d\d)(\d\d)\.(\d+)` + arxivTail)
 	oldArxiv   = regexp.MustCompile(`^([a-z-]+)(?:\.[a-z-]+)?/(\d\d)(\d\d)(\d{3})` + arxivTail)
-	arxivPath  = regexp.MustCompile(`^/(?:abs|pdf|html|ps|format|src|e-print)/(?:arxiv:)?(.+)$`)
+	arxivPath  = regexp.MustCompile(`^/(?:abs|pdf|html|ps|format|src|e-print|ftp/arxiv/papers/\d{4})/(?:arxiv:)?(.+)$`)
 	arxivHosts = []string{"arxiv.org", "export.arxiv.org", "browse.arxiv.org", "ar5iv.org", "ar5iv.labs.arxiv.org", "xxx.lanl.gov"}
 
 	// archives were the first part of an id until March 2007, so the list is closed.

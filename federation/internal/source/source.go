@@ -39,7 +39,7 @@ var (
 	doiLabel   = regexp.MustCompile(`^(?:(?:urn:|info:)?doi(?:://|\s*[:/=]\s*|\s+))+`)
 	doiStart   = regexp.MustCompile(`^10\.[0-9.]+(?:/|%2f)`)
 	ipv4Start  = regexp.MustCompile(`^(?:\d{1,3}\.){3}\d{1,3}(?:[/:?#]|$)`)
-	arxivLabel = regexp.MustCompile(`^(?:(?:arxiv(?: e-?prints?| preprint)?|corr)(?:\s*[:,/]\s*|\s+)|abs/)+|^arxiv\.?(\d)`)
+	arxivLabel = regexp.MustCompile(`^(?:(?:arxiv(?: e-?prints?| preprint| id)?|corr)(?:\s*[:,/]\s*|\s+)|abs/)+|^arxiv\.?(\d)`)
 	isbnLabel  = regexp.MustCompile(`^(?:urn:)?(?:e-?)?isbn(?:[-_ ]?1[03]\s*[:=]|[-_]?1[03]\s|\s*[:=])?\s*`)
 	isbnShape  = regexp.MustCompile(`^\d[\d -]{7,}[\dx](?:\s*\(.*\))?[.,;]?$`)
 	otherLabel = regexp.MustCompile(`^(?i:other):\s*`)
