@@ -31,9 +31,6 @@ func (e *Engine) nudge(n *neighbour) {
 }
 
 func (e *Engine) onStatus(n *neighbour, s *wire.Status) error {
-	if n.spent() {
-		return ErrLimit
-	}
 	if s.Hard.Round > e.hard.Round {
 		e.fetcher.claimed = s.Hard.Round
 		e.lack(n.id)

@@ -172,6 +172,8 @@ type cluster struct {
 	sendFirst bool
 	// observe sees every event. If it is nil, members keep theirs.
 	observe func(*member, consensus.Event)
+	// stepped is called after a member has acted.
+	stepped func(*member)
 	real    bool
 	cache   *consensus.SignatureCache
 }
@@ -294,6 +296,9 @@ func (c *cluster) drain(m *member) {
 	if next := out.Next.Add(-m.skew); !out.Next.IsZero() && (m.timer.IsZero() || next.Before(m.timer)) {
 		m.timer = next
 		c.schedule(entry{at: next, to: m})
+	}
+	if c.stepped != nil {
+		c.stepped(m)
 	}
 }
 

@@ -48,6 +48,8 @@ type Engine struct {
 	out     Output
 	dirty   dirt
 	refused [len(reasons)]uint64
+	// read counts the bytes taken from the store, for metered.
+	read    int
 	stopped error
 }
 

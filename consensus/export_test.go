@@ -59,6 +59,9 @@ func (e *Engine) Held() int {
 		len(e.forks) + len(e.inbox.parcels) + len(e.inbox.ids) + len(e.gossip.pool) + len(e.gossip.held)
 }
 
+// Current returns the round that the engine is in.
+func (e *Engine) Current() uint64 { return e.round }
+
 // LeaderOf returns the seat that leads a view of the current round.
 func (e *Engine) LeaderOf(view int) int { return e.leader(view) }
 
@@ -72,3 +75,14 @@ func (e *Engine) Suspects(id wire.ID) bool {
 
 // BloomEntries is the number of ids that the filter is sized for.
 var BloomEntries = bloomEntries
+
+// StandInProof is the leader's proof that an engine makes after UseStandIn.
+func StandInProof(key *identity.Key, alpha []byte) wire.Proof {
+	proof, _ := standIn{}.prove(key, alpha)
+	return proof
+}
+
+// Leader returns the seat that leads a view under a seed.
+func (c *Committee) Leader(seed wire.Hash, round uint64, view int) int {
+	return c.leader(seed, round, view)
+}

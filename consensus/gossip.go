@@ -156,6 +156,7 @@ func (e *Engine) gossipIfDue() {
 // announce tells a neighbour where the engine stands and what is new. A repair lists everything.
 func (e *Engine) announce(n *neighbour, repair bool) {
 	have := &wire.Have{Rules: e.domain.Rules, Fork: e.fork, State: e.hard.ref, Repair: repair}
+	have.IDs = make([]wire.ID, 0, min(len(e.gossip.pool), wire.MaxIDs))
 	for _, p := range slices.Backward(e.gossip.pool) {
 		if len(have.IDs) == wire.MaxIDs || !repair && p.version <= n.told {
 			break

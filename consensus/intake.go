@@ -65,16 +65,16 @@ func (e *Engine) receive(from identity.ID, frame []byte) error {
 		return e.onWant(n, body)
 	case *wire.Ask:
 		return e.onAsk(n, body)
-	case *wire.Status:
-		return e.onStatus(n, body)
 	case *wire.Fetch:
 		return e.onFetch(n, body)
+	case *wire.Status:
+		return e.metered(n, func() error { return e.onStatus(n, body) })
 	case *wire.Progress:
 		defer e.settle()
-		return e.onProgress(n, body)
+		return e.metered(n, func() error { return e.onProgress(n, body) })
 	case *wire.Chain:
 		defer e.settle()
-		return e.onChain(n, body)
+		return e.metered(n, func() error { return e.onChain(n, body) })
 	}
 	return e.enqueue(n, &parcel{Message: m, from: from, data: frame, id: wire.IDOf(frame)})
 }

@@ -33,7 +33,7 @@ func (e *Engine) watchRounds(from, to uint64) {
 func (e *Engine) owing(round uint64) (seats []int) {
 	if r := e.rounds[round]; r != nil {
 		for i := range r.seats {
-			if i != e.self && !r.notes[i].settled && r.seats[i].owing() && (r.certificate == nil || shareOf(r.certificate.Shares, i) == nil) {
+			if i != e.self && !r.notes[i].settled && r.seats[i].owing() {
 				seats = append(seats, i)
 			}
 		}
@@ -66,7 +66,10 @@ func (e *Engine) chaseReveals() {
 
 func (e *Engine) reportUnrevealed(round uint64) {
 	for _, seat := range e.owing(round) {
-		e.emit(LivenessFault{e.committee.arbiters[seat], round})
+		// A vote in the certificate was revealed to someone.
+		if c := e.rounds[round].certificate; c == nil || shareOf(c.Shares, seat) == nil {
+			e.emit(LivenessFault{e.committee.arbiters[seat], round})
+		}
 	}
 }
 

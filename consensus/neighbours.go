@@ -77,6 +77,17 @@ func (e *Engine) renew(n *neighbour) {
 
 func (n *neighbour) spent() bool { return n.served >= maxServed }
 
+// metered charges a neighbour for what its frame makes the engine read from the store.
+func (e *Engine) metered(n *neighbour, handle func() error) error {
+	if n.spent() {
+		return ErrLimit
+	}
+	e.read = 0
+	err := handle()
+	n.served += e.read
+	return err
+}
+
 // serve sends an answer out of the neighbour's allowance.
 func (e *Engine) serve(n *neighbour, data []byte) error {
 	if n.spent() {

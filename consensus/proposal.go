@@ -46,6 +46,9 @@ func (e *Engine) propose() bool {
 			return false
 		}
 		proposal.Closure = e.closure
+		if e.broken.anyParent {
+			parent, proposal.Parent = e.hard, *e.hard.certificate
+		}
 	}
 	if e.led {
 		e.proposeAt = e.now
@@ -171,7 +174,10 @@ func (e *Engine) justify(o *offer) error {
 // considerOffers takes one step with the proposals of the current view.
 func (e *Engine) considerOffers() bool {
 	for _, o := range e.offers {
-		current := o.Round == e.round && o.View == e.view || e.broken.voteAfterClosing && o.Round == e.closed
+		current := o.Round == e.round && o.View == e.view
+		if e.broken.voteAfterClosing && o.Round == e.closed && o.fault == nil {
+			current = true
+		}
 		if current && !o.done && !o.undecided && e.consider(o) {
 			return true
 		}
@@ -201,7 +207,7 @@ func (e *Engine) consider(o *offer) bool {
 		e.emit(Proposed{refOf(o.ref), o.View, e.committee.arbiters[o.Sender], o.Block.Payload})
 	}
 	for _, other := range e.offers {
-		if other.rightful && other.Round == o.Round && other.View == o.View && other.Sender == o.Sender && other.ref != o.ref {
+		if other.rightful && other.Round == e.round && o.Round == e.round && other.View == o.View && other.Sender == o.Sender && other.ref != o.ref {
 			other.done = true
 			e.complain(ReasonEquivocation, false)
 			return true

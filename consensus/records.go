@@ -80,8 +80,10 @@ func parse(key string, value []byte, read func(r *wire.Reader)) error {
 // get returns a record, or nil. A store that cannot be read stops the engine.
 func (e *Engine) get(key string) (value []byte) {
 	if found, err := e.store.Get(key); err == nil {
+		e.read += len(found)
 		return append([]byte{}, found...)
 	}
+	e.read += minAnswer
 	// A scan tells a missing record from a failure. No key is a prefix of another.
 	err := e.store.Scan(key, func(_ string, found []byte) error {
 		value = append([]byte{}, found...)

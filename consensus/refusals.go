@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/valence-go/valence/identity"
 	wire "github.com/valence-go/valence/internal/bftwire"
@@ -29,11 +30,14 @@ var (
 	ErrLimit       = errors.New("over the sender's limit")
 )
 
+// reasons starts with ErrProposal, which may wrap any error of the application's.
 var reasons = [...]error{
-	ErrMalformed, ErrNetwork, ErrRuleVersion, ErrSignature, ErrNotMember, ErrStale, ErrAhead,
-	ErrDuplicate, ErrNoQuorum, ErrNoConflict, ErrNotLeader, ErrProposal, ErrFork,
+	ErrProposal, ErrMalformed, ErrNetwork, ErrRuleVersion, ErrSignature, ErrNotMember, ErrStale,
+	ErrAhead, ErrDuplicate, ErrNoQuorum, ErrNoConflict, ErrNotLeader, ErrFork,
 	ErrStateRoot, ErrNeighbour, ErrLimit,
 }
+
+var duplicate, forgery = slices.Index(reasons[:], ErrDuplicate), slices.Index(reasons[:], ErrSignature)
 
 // Refusal counts the frames that an engine has dropped for one reason.
 type Refusal struct {
@@ -43,16 +47,14 @@ type Refusal struct {
 
 // refuse counts a dropped frame and tells the host, unless it was merely a repeat.
 func (e *Engine) refuse(from identity.ID, err error) {
-	for i, reason := range reasons {
-		if errors.Is(err, reason) {
-			e.refused[i]++
-			break
-		}
+	i := slices.IndexFunc(reasons[:], func(reason error) bool { return errors.Is(err, reason) })
+	if i >= 0 {
+		e.refused[i]++
 	}
-	if errors.Is(err, ErrDuplicate) {
+	if i == duplicate {
 		return
 	}
-	if n := e.gossip.byID[from]; n != nil && errors.Is(err, ErrSignature) {
+	if n := e.gossip.byID[from]; n != nil && i == forgery {
 		n.forgeries++
 	}
 	e.emit(Refused{from, err})

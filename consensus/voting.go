@@ -102,6 +102,9 @@ func (e *Engine) resume() {
 	}
 	if e.closed == e.round || e.left > e.view {
 		e.publishWish()
+	} else if e.proposed > e.view && e.voted < e.round {
+		// Its proposal is lost and it may not make another, so there is nothing to wait for.
+		e.complain(ReasonTimeout, false)
 	}
 }
 
@@ -156,8 +159,9 @@ func (e *Engine) admitReveal(p *parcel, reveal *wire.Reveal) error {
 	if c := r.certificate; c != nil && c.Root == reveal.Root && (len(s.openings) == 0 || s.openings[0].root == c.Root) {
 		// One more vote for a certified root is not worth a signature check. Only
 		// its author knew the salt, so it still settles the commitment.
-		if p.Sender == e.self && p.from.IsZero() || slices.Contains(s.commitments, reveal.Commitment()) {
-			r.notes[p.Sender].reveal, r.notes[p.Sender].settled = p.data, true
+		own := p.Sender == e.self && p.from.IsZero()
+		if n := &r.notes[p.Sender]; !n.settled && (own || slices.Contains(s.commitments, reveal.Commitment())) {
+			n.reveal, n.settled = p.data, true
 		}
 		return ErrDuplicate
 	}

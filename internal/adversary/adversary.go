@@ -36,7 +36,7 @@ func New(name string, committee *consensus.Committee, key identity.Signer) (Adve
 	case "silent":
 		return Silent{}, nil
 	case "two-faced":
-		return &TwoFacedLeader{a}, nil
+		return &TwoFacedLeader{a, map[identity.ID]bool{}}, nil
 	case "double-voter":
 		return &DoubleVoter{a}, nil
 	case "reveal-withholder":
