@@ -106,6 +106,9 @@ func TestTheHastyAttackFails(t *testing.T) {
 // The patient attacker staggers its foundings and beliefs and waits out its
 // probation. Governance is lax, and lets each investigation lapse.
 func TestThePatientAttackFailsWhileHonestFederationsPass(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it plays out a year")
+	}
 	r := (&draft{}).build(t)
 	fair, sybils := &side{T: t, r: r, name: "fair"}, &side{T: t, r: r, name: "sybil", sybil: true}
 	sides := []*side{fair, sybils}

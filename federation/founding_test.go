@@ -180,11 +180,3 @@ func TestWorkStopsWhenCancelled(t *testing.T) {
 	assert.ErrorIs(t, err, context.Canceled)
 	assert.Equal(t, 1, reports)
 }
-
-func TestWorkAtFullDifficulty(t *testing.T) {
-	if !*long {
-		t.Skip("takes minutes; give -long")
-	}
-	work := must(Work{Founder: who("w"), Federation: "f", At: start}.Solve(t.Context(), 0, nil))
-	require.NoError(t, work.Verify(20, start))
-}

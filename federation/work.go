@@ -24,7 +24,7 @@ const (
 	workPrefix = "valence/federation/work/v1\x00"
 	workLife   = 24 * time.Hour
 	// workBatch is the nonces tried between two reports of progress.
-	workBatch = 512
+	workBatch = 128
 )
 
 // Work is the scrypt proof with which an agent of low reputation may found one

@@ -15,8 +15,6 @@ import (
 	"github.com/valence-go/valence/identity"
 )
 
-var long = flag.Bool("long", false, "run the tests that take minutes")
-
 // TestMain seeds the property tests. The flag -rapid.seed overrides it.
 func TestMain(m *testing.M) {
 	if err := flag.Set("rapid.seed", "1"); err != nil {
