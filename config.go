@@ -80,6 +80,9 @@ type Config struct {
 	// address is a stranger's choice, so if HTTP is nil none is ever fetched.
 	HTTP *http.Client
 
+	// Consensus has the node take part in Byzantine consensus. Nil means not.
+	Consensus *Consensus
+
 	// Limits bounds the node's peers. Nil means the preset's.
 	Limits *gossip.Limits
 	// MessageQuota bounds the bytes of stored messages, of which one identity
@@ -174,6 +177,9 @@ func (c *Config) resolve() (cfg core.Config, err error) {
 		if cfg.Transport, err = p2p.New(p2p.Config{Preset: preset, Listen: c.Listen, Logger: c.Logger}); err != nil {
 			return cfg, &ConfigError{"Listen", err}
 		}
+	}
+	if cfg.Consensus, err = c.Consensus.resolve(cfg.Transport); err != nil {
+		return cfg, err
 	}
 	cfg.Bootstrap, err = identifyAll(cfg.Transport, c.Bootstrap)
 	return cfg, err

@@ -16,7 +16,8 @@ import (
 //
 //   - governance: Requested, Proposed, Voted, AdoptionReported, StatusChanged,
 //     Archived, Displaced, PhaseChanged, VersionsChanged, Diverged
-//   - gossip: PeerJoined, PeerLeft, Synced, ClockSkewed
+//   - gossip: PeerJoined, PeerLeft, PeerSeated, Synced, ClockSkewed
+//   - consensus: all but Refused, which is counted as a drop
 //   - identity: Rotated, RotationRefused
 //   - reputation: Changed, Flagged
 //   - storage: Spread, Kept, Challenged, WriteFailed

@@ -20,6 +20,8 @@ type Peer struct {
 	Connected bool
 	Link      Link
 	Group     Group
+	// Seat is set only at a node that takes part in consensus.
+	Seat Seat
 }
 
 var (

@@ -29,6 +29,8 @@ const (
 	DropArchived        Reason = "archived"        // past its retention
 	DropQuota           Reason = "quota"           // no room is left for it
 	DropBadShard        Reason = "bad_shard"       // a shard that does not match its hash
+	DropConsensus       Reason = "consensus"       // a frame that the consensus engine refused
+	DropValidatorProof  Reason = "validator_proof" // a bad or second Proof-of-Validator
 	DropOverload        Reason = "overload"        // a queue was full
 	DropStore           Reason = "store"           // the write failed
 )

@@ -7,9 +7,10 @@ import (
 	"github.com/valence-go/valence/identity"
 )
 
+const alphaPerObservation fixed.Value = 1000
+
 const (
-	alphaPerObservation fixed.Value = 1000
-	fullObservations                = 6
+	fullObservations = 6
 	// strangerGroups is how many groups must assess a stranger to lift its cap.
 	strangerGroups = 3
 )

@@ -13,12 +13,14 @@ const (
 	challengeReward  fixed.Value = 10
 	challengePenalty fixed.Value = -100
 
-	uptimeReward  fixed.Value = 10
-	maxUptimeDays             = 30
+	uptimeReward      fixed.Value = 10
+	inactivityPenalty fixed.Value = -200
+)
+
+const (
+	maxUptimeDays = 30
 	// uptimeGap is the silence that breaks a day of uptime.
 	uptimeGap = 30 * minute
-
-	inactivityPenalty fixed.Value = -200
 )
 
 // challenge is a result that has counted within the last day.

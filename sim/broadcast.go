@@ -38,11 +38,7 @@ func (p *port) forward(b *broadcast) {
 			continue
 		}
 		b.mark(to, 1)
-		deliver := func() { c.far.receive(b) }
-		p.net.clock.after(p.net.latency(), nil, deliver)
-		if p.net.happens(p.net.faults.Duplication) {
-			p.net.clock.after(p.net.latency(), nil, deliver)
-		}
+		p.net.send(func() { c.far.receive(b) })
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/valence-go/valence/internal/adversary"
 	"github.com/valence-go/valence/internal/loop"
 	"github.com/valence-go/valence/internal/message"
 )
@@ -16,9 +17,10 @@ var ErrPatience = errors.New("sim: nothing came within Config.Patience of virtua
 // driver is one life of a node, from its start to its stop or crash. As the
 // node's Clock, it takes over the node's loop.
 type driver struct {
-	node    *Node
-	net     *Network
-	stopped bool
+	node      *Node
+	net       *Network
+	stopped   bool
+	adversary adversary.Adversary // nil unless it is a faulty arbiter
 }
 
 func (d *driver) Now() time.Time { return d.net.cfg.Start.Add(d.net.clock.now + d.node.skew) }

@@ -24,6 +24,8 @@ type Traffic struct {
 	// Requests counts exchanges between two peers. Their bytes are those of the
 	// requests, the replies and any shards.
 	Requests, RequestBytes int64
+	// Frames counts deliveries of consensus frames.
+	Frames, FrameBytes int64
 }
 
 // fabric is the wiring between the machines.
@@ -96,4 +98,12 @@ func (net *Network) Heal() { net.Partition() }
 // carries reports whether one packet gets from one machine to another.
 func (net *Network) carries(from, to *Node) bool {
 	return from.side == to.side && !net.happens(net.faults.Loss)
+}
+
+// send delivers a packet that was not lost, and perhaps a copy.
+func (net *Network) send(deliver func()) {
+	net.clock.after(net.latency(), nil, deliver)
+	if net.happens(net.faults.Duplication) {
+		net.clock.after(net.latency(), nil, deliver)
+	}
 }

@@ -8,7 +8,7 @@
 // Three things differ from a real network, all for speed:
 //
 //   - the VDF difficulty is [DefaultDifficulty], not a million;
-//   - an envelope is verified once and then shared among the nodes, unless
+//   - an envelope or a consensus signature is verified once for all nodes, unless
 //     Config.CheckEverywhere is set;
 //   - a broadcast floods over every connection, with no GossipSub mesh, and
 //     bandwidth has no limit.
@@ -27,6 +27,7 @@ import (
 	"time"
 
 	"github.com/valence-go/valence"
+	"github.com/valence-go/valence/consensus"
 	"github.com/valence-go/valence/internal/message"
 )
 
@@ -80,6 +81,7 @@ type Network struct {
 	// own draws change nothing else.
 	chance, script *rand.Rand
 	reader         message.Reader
+	signatures     consensus.SignatureCache
 	nodes          []*Node
 	fabric
 	history hash.Hash

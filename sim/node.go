@@ -31,6 +31,8 @@ type NodeConfig struct {
 	// Skew is how far the node's clock is ahead.
 	Skew      time.Duration
 	Behaviour Behaviour
+	// Adversary makes the node a faulty arbiter of Config.Consensus.
+	Adversary Adversary
 }
 
 // Node is a simulated machine and the node that runs on it. The embedded Node is
@@ -45,6 +47,7 @@ type Node struct {
 	skew      time.Duration
 	side      int // of a partition
 	behaviour Behaviour
+	adversary Adversary
 	watchers  []func(valence.Event)
 	disk      *disk
 	driver    *driver
@@ -57,7 +60,7 @@ func (net *Network) Add(cfg NodeConfig) (*Node, error) {
 	if c.Store != nil || c.Transport != nil || c.Clock != nil || c.ASN != nil || c.Dir != "" || len(c.Listen) > 0 {
 		return nil, errors.New("sim: a node's Store, Transport, Clock, ASN, Dir and Listen must be left empty")
 	}
-	n := &Node{net: net, index: len(net.nodes), config: c, skew: cfg.Skew, behaviour: cfg.Behaviour}
+	n := &Node{net: net, index: len(net.nodes), config: c, skew: cfg.Skew, behaviour: cfg.Behaviour, adversary: cfg.Adversary}
 	n.disk = &disk{Memory: storage.NewMemory(), node: n}
 	if n.config.Key == nil {
 		n.config.Key = net.NewKey()
@@ -140,8 +143,13 @@ func (n *Node) Restart() error {
 	n.driver, n.port = &driver{node: n, net: n.net}, &port{node: n, net: n.net}
 	c := n.config
 	c.Store, c.Transport, c.Clock, c.ASN = n.disk, n.port, n.driver, n.net.asns
-	node, err := valence.Open(context.Background(), c)
+	err := n.driver.corrupt(n.adversary)
+	var node *valence.Node
+	if err == nil {
+		node, err = valence.Open(context.Background(), c)
+	}
 	if err != nil {
+		n.driver.Stop()
 		return fmt.Errorf("sim: start %v: %w", n, err)
 	}
 	n.Node = node

@@ -6,6 +6,7 @@ import (
 
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/validators"
 )
 
 var (
@@ -23,6 +24,9 @@ type port struct {
 	// machines holds the index of the node behind each of conns, which spares a
 	// broadcast from visiting those that have it.
 	machines []int32
+
+	consensusKey identity.Signer
+	seats        validators.Peers
 }
 
 // conn is one end of a connection.
@@ -100,6 +104,8 @@ func (p *port) connect(peer identity.ID, addrs []string) bool {
 		p.machines, q.machines = append(p.machines, int32(q.node.index)), append(q.machines, int32(p.node.index))
 		p.handler.Connected(q.id, gossip.Link{Remote: q.node.ip})
 		q.handler.Connected(p.id, gossip.Link{Remote: p.node.ip, Inbound: true})
+		p.showProof(q)
+		q.showProof(p)
 		return true
 	}
 	return false
@@ -111,6 +117,7 @@ func (c *conn) close() {
 		i := slices.Index(end.port.conns, end)
 		end.port.conns, end.port.machines = slices.Delete(end.port.conns, i, i+1), slices.Delete(end.port.machines, i, i+1)
 		end.port.handler.Disconnected(end.peer)
+		end.port.reseat(end.port.seats.Disconnect(string(end.peer[:])))
 		for len(end.calls) > 0 {
 			end.calls[0].finish(gossip.Reply{}, errReset)
 		}

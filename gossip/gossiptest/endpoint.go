@@ -138,7 +138,7 @@ func (e *endpoint) connect(to *endpoint) {
 
 func (e *endpoint) request(peer identity.ID, protocol gossip.Protocol, frame []byte) (reply gossip.Reply, _ error) {
 	result := make(chan error, 1)
-	e.Transport.Request(peer, protocol, frame, func(r gossip.Reply, err error) {
+	e.Request(peer, protocol, frame, func(r gossip.Reply, err error) {
 		reply = r
 		result <- err
 	})

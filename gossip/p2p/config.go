@@ -10,6 +10,7 @@
 package p2p
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -19,6 +20,7 @@ import (
 	"github.com/libp2p/go-libp2p/core/host"
 
 	"github.com/valence-go/valence/internal/hextext"
+	"github.com/valence-go/valence/validators"
 )
 
 // BootstrapName is the DNS name that the specification gives for bootstrap peers.
@@ -82,6 +84,10 @@ type Config struct {
 	// that do not speak this protocol.
 	Host host.Host
 
+	// ProofProtocol names the stream of Proof-of-Validator. Empty means
+	// [validators.PeerProofProtocol].
+	ProofProtocol string
+
 	// Logger may be nil, for silence.
 	Logger *slog.Logger
 }
@@ -104,6 +110,7 @@ func (c Config) withDefaults() (_ Config, err error) {
 		c.DNSName = BootstrapName
 	}
 	c.RelayService = c.RelayService || c.Preset == Public
+	c.ProofProtocol = cmp.Or(c.ProofProtocol, validators.PeerProofProtocol)
 	if c.Resolver == nil {
 		c.Resolver = net.DefaultResolver
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/event"
@@ -29,6 +31,13 @@ type link struct {
 	// circuit is this node's address through the peer, which holds until renewAt.
 	circuit ma.Multiaddr
 	renewAt time.Time
+
+	// These need no lock. ctx ends with the link.
+	ctx     context.Context
+	cancel  context.CancelFunc
+	hire    sync.Once
+	courier courier
+	reading atomic.Pointer[network.Stream]
 }
 
 func (s *session) watchConnections() error {
@@ -81,7 +90,12 @@ func (s *session) connected(c network.Conn, start bool) {
 	case l != nil && !slices.Contains(l.conns, c):
 		l.conns = append(l.conns, c)
 	case l == nil && start:
-		s.links[name] = &link{id: id, conns: []network.Conn{c}, intake: rate.NewLimiter(peerIntakeBytes/2, peerIntakeBytes)}
+		l = &link{id: id, conns: []network.Conn{c}, intake: rate.NewLimiter(peerIntakeBytes/2, peerIntakeBytes)}
+		l.ctx, l.cancel = context.WithCancel(s.ctx)
+		s.links[name] = l
+		if s.seats.Connect(string(name)) && s.ownProof != nil {
+			s.work.Go(func() { s.sendProof(name, l) })
+		}
 		s.handler.Connected(id, gossip.Link{Remote: remoteIP(c.RemoteMultiaddr()), Inbound: c.Stat().Direction == network.DirInbound})
 	}
 }
@@ -102,6 +116,8 @@ func (s *session) prune(name peer.ID) {
 
 func (s *session) end(name peer.ID, l *link) {
 	delete(s.links, name)
+	l.cancel()
+	s.reseat(s.seats.Disconnect(string(name)))
 	if !s.closed {
 		s.handler.Disconnected(l.id)
 		s.checkRelays()

@@ -50,6 +50,7 @@ func (s *session) startPubSub() error {
 		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(names...)),
 		pubsub.WithAppSpecificRpcInspector(s.inspect),
 		pubsub.WithRawTracer(dropTracer{s}),
+		s.meshPreference(),
 		pubsub.WithLogger(s.cfg.Logger),
 	)
 	if err != nil {

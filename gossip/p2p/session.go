@@ -23,6 +23,7 @@ import (
 
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/validators"
 )
 
 // session is a Transport from one Start to its Close.
@@ -38,11 +39,13 @@ type session struct {
 	outbox     chan broadcast
 	intake     *rate.Limiter
 	relayCheck chan struct{}
+	ownProof   []byte // nil unless the node has a consensus key
 
 	// mu also orders the Handler's Connected and Disconnected calls.
 	mu     sync.RWMutex
 	closed bool
 	links  map[peer.ID]*link
+	seats  validators.Peers
 }
 
 func newSession(cfg *Config, self identity.Signer, h gossip.Handler) (s *session, err error) {
@@ -86,14 +89,29 @@ func newHost(cfg *Config, self identity.Signer) (host.Host, error) {
 
 // serve puts the handlers in place.
 func (s *session) serve() error {
-	if err := s.watchConnections(); err != nil {
-		return err
+	s.handle(gossip.Protocol(s.cfg.ProofProtocol), s.readProof)
+	if _, able := s.handler.(gossip.ConsensusHandler); able {
+		s.handle(gossip.ProtocolConsensus, s.readFrames)
 	}
 	for _, name := range gossip.Protocols() {
-		s.host.SetStreamHandler(protocol.ID(name), s.handleStream)
-		s.onClose(func() { s.host.RemoveStreamHandler(protocol.ID(name)) })
+		s.handle(name, s.serveRequest)
 	}
-	return errors.Join(s.startPubSub(), s.startRelay())
+	return errors.Join(s.watchConnections(), s.startPubSub(), s.startRelay())
+}
+
+// handle serves the streams of one protocol that come from peers with a link.
+func (s *session) handle(name gossip.Protocol, serve func(network.Stream, *link)) {
+	s.onClose(func() { s.host.RemoveStreamHandler(protocol.ID(name)) })
+	s.host.SetStreamHandler(protocol.ID(name), func(stream network.Stream) {
+		s.connected(stream.Conn(), s.cfg.Host != nil)
+		l, _ := s.find(stream.Conn().RemotePeer())
+		if l == nil || !s.enter() {
+			_ = stream.Reset()
+			return
+		}
+		defer s.work.Done()
+		serve(stream, l)
+	})
 }
 
 func (s *session) listeners() []ma.Multiaddr {

@@ -67,13 +67,17 @@ func (p *paced) finish() {
 	_ = p.stream.Close() // the peer reports what it misses
 }
 
+func (s *session) openStream(ctx context.Context, name peer.ID, proto protocol.ID) (network.Stream, error) {
+	ctx, cancel := context.WithTimeout(network.WithNoDial(ctx, "only the node dials"), stallTimeout)
+	defer cancel()
+	return s.host.NewStream(ctx, name, proto)
+}
+
 func (s *session) request(name peer.ID, proto gossip.Protocol, frame []byte) (gossip.Reply, error) {
 	if l, _ := s.find(name); l == nil {
 		return gossip.Reply{}, network.ErrNoConn
 	}
-	ctx, cancel := context.WithTimeout(network.WithNoDial(s.ctx, "only the node dials"), stallTimeout)
-	defer cancel()
-	raw, err := s.host.NewStream(ctx, name, protocol.ID(proto))
+	raw, err := s.openStream(s.ctx, name, protocol.ID(proto))
 	if err != nil {
 		return gossip.Reply{}, err
 	}
@@ -104,14 +108,8 @@ func (s *session) readFrame(stream *paced, limit int) ([]byte, error) {
 	return frame, err
 }
 
-func (s *session) handleStream(raw network.Stream) {
-	if !s.enter() {
-		_ = raw.Reset()
-		return
-	}
-	defer s.work.Done()
-	stream := s.pace(raw)
-	if s.answer(stream) {
+func (s *session) serveRequest(raw network.Stream, l *link) {
+	if stream := s.pace(raw); s.answer(stream, l) {
 		stream.finish()
 	} else {
 		_ = stream.Close()
@@ -119,13 +117,9 @@ func (s *session) handleStream(raw network.Stream) {
 }
 
 // answer reads a request and writes the Handler's reply.
-func (s *session) answer(stream *paced) bool {
-	conn, proto := stream.stream.Conn(), gossip.Protocol(stream.stream.Protocol())
-	s.connected(conn, s.cfg.Host != nil)
-	l, admitted := s.find(conn.RemotePeer())
-	if l == nil {
-		return false
-	}
+func (s *session) answer(stream *paced, l *link) bool {
+	proto := gossip.Protocol(stream.stream.Protocol())
+	_, admitted := s.find(stream.stream.Conn().RemotePeer())
 	limit := gossip.MaxEarlyFrame
 	if admitted {
 		limit = gossip.MaxRequest

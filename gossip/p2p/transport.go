@@ -14,7 +14,7 @@ import (
 
 var errStopped = errors.New("the transport is not running")
 
-// Transport is a [gossip.Transport] on libp2p. Make one with [New].
+// Transport is a [gossip.ConsensusTransport] on libp2p. Make one with [New].
 type Transport struct {
 	cfg     Config
 	running atomic.Pointer[session]
@@ -22,6 +22,10 @@ type Transport struct {
 	life sync.Mutex
 	// listen is what the Config names, and bound is what that gave last time.
 	listen, bound []ma.Multiaddr
+	consensusKey  identity.Signer
+
+	seating    sync.Mutex
+	validators []identity.ID
 }
 
 // New checks the Config. Nothing listens until Start.
@@ -65,8 +69,10 @@ func (t *Transport) Start(self identity.Signer, h gossip.Handler) error {
 		return err
 	}
 	// The Handler may call back as soon as there is a connection.
-	t.running.Store(s)
-	if err = s.serve(); err == nil && len(t.listen) > 0 {
+	if err = t.seat(s); err == nil {
+		err = s.serve()
+	}
+	if err == nil && len(t.listen) > 0 {
 		if len(t.bound) == 0 || s.host.Network().Listen(t.bound...) != nil {
 			err = s.host.Network().Listen(t.listen...)
 		}

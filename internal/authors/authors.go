@@ -47,6 +47,7 @@ type Author struct {
 	Announced time.Time
 	Addrs     []string
 	Keeper    bool
+	Consensus bool
 
 	proof    [sha256.Size]byte // zero if the proof is a rotated-from key's
 	earliest int64             // the oldest timestamp that it is known to have signed

@@ -24,9 +24,7 @@ type plainSync struct {
 }
 
 // stages splits the types into what proves an author, and the rest.
-func stages() [2][]envelope.Type {
-	return [2][]envelope.Type{message.Retained[:2], message.Retained[2:]}
-}
+var stages = [...][]envelope.Type{message.Retained[:2], message.Retained[2:]}
 
 func (r *round) syncPlainly() {
 	p, now := &r.partner.plain, r.rig.Now()
@@ -38,7 +36,7 @@ func (r *round) syncPlainly() {
 		}
 		p.stage, p.cursor, p.begun = 0, p.from, now
 	}
-	if p.stage == len(stages()) {
+	if p.stage == len(stages) {
 		if p.lastPass = p.begun; p.from.Timestamp == 0 {
 			p.lastFullPass = p.begun
 		}
@@ -46,7 +44,7 @@ func (r *round) syncPlainly() {
 		r.finish()
 		return
 	}
-	r.page(Request{Types: stages()[p.stage]}, p.cursor, func(k rangeset.Key) { p.cursor = k }, func() {
+	r.page(Request{Types: stages[p.stage]}, p.cursor, func(k rangeset.Key) { p.cursor = k }, func() {
 		p.stage, p.cursor = p.stage+1, p.from
 		r.syncPlainly()
 	})

@@ -81,6 +81,7 @@ func (n *Node) applyAnnouncement(a *arrival) {
 	moved := !slices.Equal(author.Addrs, a.Announcement.Addresses)
 	n.replace(&author.Announcement, keyOf(a))
 	author.Announced, author.Addrs, author.Keeper = a.Time(), a.Announcement.Addresses, a.Announcement.Keeper
+	author.Consensus = a.Announcement.Consensus
 	if a.route == replayed || !author.Active(now) {
 		return
 	}
@@ -88,6 +89,9 @@ func (n *Node) applyAnnouncement(a *arrival) {
 	n.view.stale = n.view.stale || !wasActive
 	if moved || !wasActive {
 		n.Peers.Moved(author.Key)
+		if author.Consensus && n.Arbiter != nil {
+			n.Arbiter.Search()
+		}
 	}
 	if author.Keeper && (!wasKeeper || !wasActive) {
 		n.Content.KeeperAppeared()

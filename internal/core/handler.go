@@ -36,3 +36,24 @@ func (h handler) Dropped(reason gossip.Reason, count int) {
 		}
 	})
 }
+
+// consensusHandler is the handler of a node that runs an engine.
+type consensusHandler struct{ handler }
+
+func (n *Node) handler() gossip.Handler {
+	if n.Arbiter != nil {
+		return consensusHandler{handler{n}}
+	}
+	return handler{n}
+}
+
+func (h consensusHandler) Frame(peer identity.ID, frame []byte, done func()) {
+	h.n.Rig.Post(func() {
+		h.n.Arbiter.Receive(peer, frame)
+		done()
+	})
+}
+
+func (h consensusHandler) Seated(peer identity.ID, seat gossip.Seat) {
+	h.n.Rig.Post(func() { h.n.Peers.Seated(peer, seat) })
+}

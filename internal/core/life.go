@@ -73,7 +73,7 @@ func (n *Node) goOnline(ctx context.Context, key identity.Signer, proof vdf.Proo
 	if err != nil {
 		return err
 	}
-	if err := n.cfg.Transport.Start(key, handler{n}); err != nil {
+	if err := n.cfg.Transport.Start(key, n.handler()); err != nil {
 		return fmt.Errorf("start the transport: %w", err)
 	}
 	return loop.Do(ctx, n.cfg.Driver, func(done func(error)) {

@@ -12,14 +12,17 @@ import (
 	"sync"
 	"time"
 
+	"github.com/valence-go/valence/consensus"
 	"github.com/valence-go/valence/fixed"
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/governance"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/internal/arbiter"
 	"github.com/valence-go/valence/internal/archive"
 	"github.com/valence-go/valence/internal/authors"
 	"github.com/valence-go/valence/internal/catchup"
 	"github.com/valence-go/valence/internal/content"
+	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/internal/loop"
 	"github.com/valence-go/valence/internal/peering"
 	"github.com/valence-go/valence/internal/rig"
@@ -54,6 +57,8 @@ type Config struct {
 	Version                  int
 	Reputation               reputation.Policy
 	MessageQuota, ShardQuota int64
+	// Consensus is nil for a plain node. If not, Transport is a ConsensusTransport.
+	Consensus *consensus.Config
 }
 
 // Node is a running node.
@@ -66,6 +71,7 @@ type Node struct {
 	Peers      *peering.Peers
 	Syncer     *catchup.Syncer
 	Content    *content.Service
+	Arbiter    *arbiter.Service // nil for a plain node
 
 	cfg    Config
 	prover *authors.Prover
@@ -95,8 +101,7 @@ func (n *Node) assemble() (err error) {
 	n.Peers, err = peering.New(n.Rig, peering.Config{
 		Transport: n.cfg.Transport, Authors: n.Authors, Prover: n.prover,
 		Limits: n.cfg.Limits, ASN: n.cfg.ASN, Bootstrap: n.cfg.Bootstrap,
-		Proof: n.proof, Versions: n.Book.Versions, Joined: n.joined,
-		Left: func(id identity.ID) { n.Syncer.Left(id) },
+		Proof: n.proof, Versions: n.Book.Versions, Joined: n.joined, Left: n.left,
 	})
 	if err != nil {
 		return err
@@ -105,6 +110,9 @@ func (n *Node) assemble() (err error) {
 		Peers: n.Peers, Archive: n.Archive, Authors: n.Authors, Book: n.Book,
 		Known: n.known, Submit: n.submit, CaughtUp: n.caughtUp,
 	})
+	if err := n.assembleArbiter(); err != nil {
+		return err
+	}
 	n.Content, err = content.New(n.Rig, content.Config{
 		Peers: n.Peers, Authors: n.Authors, Syncer: n.Syncer, Book: n.Book, Quota: n.cfg.ShardQuota,
 		Judged: n.challenged, Answered: n.paired, Advertise: n.advertise,
@@ -112,16 +120,40 @@ func (n *Node) assemble() (err error) {
 	return err
 }
 
+func (n *Node) assembleArbiter() (err error) {
+	engine := n.cfg.Consensus
+	if engine == nil {
+		return nil
+	}
+	if engine.Key != nil && n.Authors.Lineage.First(engine.Key.ID()) == n.Self() {
+		return faults.Wrap(consensus.ErrConfig, "the consensus key must not be the node's own")
+	}
+	n.Arbiter, err = arbiter.New(n.Rig, arbiter.Config{
+		Engine: *engine, Transport: n.cfg.Transport.(gossip.ConsensusTransport), Peers: n.Peers, Authors: n.Authors,
+	})
+	return err
+}
+
+func (n *Node) left(id identity.ID) {
+	if n.Syncer.Left(id); n.Arbiter != nil {
+		n.Arbiter.Left(id)
+	}
+}
+
 func (n *Node) joined(id identity.ID, group gossip.Group) {
 	n.Reputation.Locate(n.Authors.Lineage.First(id), string(group))
 	n.release(id)
-	n.Syncer.Joined(id)
+	if n.Syncer.Joined(id); n.Arbiter != nil {
+		n.Arbiter.Joined(id)
+	}
 	n.own.addressCheck.Within(addressDelay)
 }
 
 // start sets the node's recurring work going.
 func (n *Node) start() {
-	n.Peers.Start()
+	if n.Peers.Start(); n.Arbiter != nil {
+		n.Arbiter.Start()
+	}
 	n.Rig.Every(tickInterval, n.tick)
 	n.Rig.Every(announceInterval, func() { n.announce(func(error) {}) })
 	n.Rig.Every(assessInterval, n.assess)

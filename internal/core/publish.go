@@ -120,6 +120,9 @@ func (n *Node) announce(done func(error)) {
 	if n.cfg.ShardQuota > 0 {
 		announcement.Capabilities = append(announcement.Capabilities, message.CapabilityStore)
 	}
+	if n.Arbiter != nil {
+		announcement.Capabilities = append(announcement.Capabilities, message.CapabilityConsensus)
+	}
 	n.Publish(envelope.TypePeerAnnounce, Fixed(announcement), func(_ envelope.ID, err error) {
 		if errors.Is(err, governance.ErrSuperseded) {
 			err = nil // the clock is a little behind an announcement that still stands

@@ -43,6 +43,12 @@ func (j *Journal) Append(key string, value []byte, done func(error)) {
 	j.Flush(done)
 }
 
+// Commit applies several changes, all or none, and reports the result.
+func (j *Journal) Commit(changes []storage.Change, done func(error)) {
+	j.awaited = append(j.awaited, changes...)
+	j.Flush(done)
+}
+
 // Save writes a record with the next batch, and again if that fails.
 func (j *Journal) Save(key string, value []byte) {
 	j.background = append(j.background, storage.Change{Key: key, Value: value})

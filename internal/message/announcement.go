@@ -22,13 +22,18 @@ type Announce struct {
 	Version      int       `json:"version"`
 }
 
-// CapabilityStore is announced by a node that keeps shards for others.
-const CapabilityStore = "store"
+const (
+	// CapabilityStore is announced by a node that keeps shards for others.
+	CapabilityStore = "store"
+	// CapabilityConsensus is announced by a node that runs a consensus engine.
+	CapabilityConsensus = "consensus"
+)
 
 // Announcement is what a node uses of an Announce.
 type Announcement struct {
 	Addresses []string
 	Keeper    bool
+	Consensus bool
 	Proof     Proof
 }
 
@@ -67,6 +72,7 @@ func readAnnouncement(env *envelope.Envelope) (*Announcement, error) {
 	return &Announcement{
 		Addresses: BoundAddresses(a.Addresses),
 		Keeper:    slices.Contains(a.Capabilities, CapabilityStore),
+		Consensus: slices.Contains(a.Capabilities, CapabilityConsensus),
 		Proof:     proof,
 	}, nil
 }

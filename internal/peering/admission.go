@@ -50,7 +50,7 @@ func (p *Peers) screen(l *link) gossip.Reason {
 		return gossip.DropRetiredKey
 	case l.Inbound && p.crowded(l):
 		return gossip.DropOverload
-	case p.stranger(l) && !(p.hasPlace() && p.hasCheck(l)):
+	case p.stranger(l) && (!p.hasPlace() || !p.hasCheck(l)):
 		return gossip.DropAdmission
 	}
 	return ""

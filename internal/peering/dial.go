@@ -309,7 +309,7 @@ func (p *Peers) shed() {
 	rig.Shuffle(p.rig, members)
 	excess := p.outbound() - 2*p.Limits.Outbound
 	for _, l := range members {
-		if excess > 0 && !l.Inbound && l.calls+l.serving == 0 && !p.configured(l.id) {
+		if excess > 0 && !l.Inbound && !l.seat.Priority && l.calls+l.serving == 0 && !p.configured(l.id) {
 			p.Disconnect(l.id)
 			excess--
 		}

@@ -48,10 +48,10 @@ func (p *Peers) makeRoom(l *link) bool {
 	if p.Count() < p.Limits.Peers {
 		return true
 	}
-	wanted := configured || !l.Inbound || l.group != "" && s.counts[l.group] == 0
+	wanted := configured || l.seat.Priority || !l.Inbound || l.group != "" && s.counts[l.group] == 0
 	now := p.rig.Loop.Now()
 	victim := p.pickVictim(s, func(other *link) bool {
-		return other.Inbound && (wanted || now.Sub(other.since) >= settleTime)
+		return !other.seat.Priority && (l.seat.Priority || other.Inbound && (wanted || now.Sub(other.since) >= settleTime))
 	})
 	if victim != nil {
 		p.Disconnect(victim.id)
@@ -59,7 +59,8 @@ func (p *Peers) makeRoom(l *link) bool {
 	return victim != nil || configured
 }
 
-// pickVictim returns the newest peer of the largest group, among those allowed.
+// pickVictim returns the newest peer of the largest group, among those allowed,
+// and a validator only if there is no other.
 // Sparing the oldest keeps a rush of strangers from replacing the table.
 func (p *Peers) pickVictim(s spread, allowed func(*link) bool) *link {
 	var victim *link
@@ -67,12 +68,21 @@ func (p *Peers) pickVictim(s spread, allowed func(*link) bool) *link {
 		if !allowed(l) || p.configured(l.id) {
 			continue
 		}
-		if victim == nil || s.counts[l.group] > s.counts[victim.group] ||
-			s.counts[l.group] == s.counts[victim.group] && l.since.After(victim.since) {
+		if victim == nil || s.goesFirst(l, victim) {
 			victim = l
 		}
 	}
 	return victim
+}
+
+func (s spread) goesFirst(l, other *link) bool {
+	switch {
+	case l.seat.Priority != other.seat.Priority:
+		return other.seat.Priority
+	case s.counts[l.group] != s.counts[other.group]:
+		return s.counts[l.group] > s.counts[other.group]
+	}
+	return l.since.After(other.since)
 }
 
 // balance drops peers until no group is over its share.

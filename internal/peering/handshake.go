@@ -198,6 +198,9 @@ func (p *Peers) join(l *link) {
 	p.Transport.Admit(l.id)
 	p.rig.Log.Info("peer joined", "peer", l.id.String())
 	p.rig.Emit(gossip.PeerJoined{Peer: l.id})
+	if !l.seat.Key.IsZero() {
+		p.Seated(l.id, l.seat)
+	}
 	p.Joined(l.id, l.group)
 	p.endHandshake(l)
 	p.reached(l)

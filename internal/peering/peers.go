@@ -65,6 +65,7 @@ type link struct {
 	gossip.Link
 	id            identity.ID
 	group         gossip.Group
+	seat          gossip.Seat
 	since         time.Time
 	authenticated bool
 	challenges    int      // how many it has sent
@@ -206,7 +207,8 @@ func (p *Peers) Table() []gossip.Peer {
 		}
 		peer := gossip.Peer{ID: a.Key, Addrs: slices.Clone(a.Addrs), Keeper: a.Keeper, Announced: a.Announced, Connected: connected}
 		if connected {
-			peer.Link, peer.Group = p.links[a.Key].Link, p.links[a.Key].group
+			l := p.links[a.Key]
+			peer.Link, peer.Group, peer.Seat = l.Link, l.group, l.seat
 		}
 		table = append(table, peer)
 	}
