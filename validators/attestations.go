@@ -13,6 +13,9 @@ const (
 	// attestationWindow is how long an attestation may take to arrive. A record
 	// outlives it, so that nothing replaced or revoked can be sent again.
 	attestationWindow = 7 * day
+	// clockSkew is how far an attester's clock may be ahead of the ledger's.
+	clockSkew = 5 * time.Minute
+
 	maxSourcesPerKind = 16
 	maxVouchedByOne   = 1024
 )
@@ -104,7 +107,7 @@ func (r *Attestations) add(a Attestation, longest time.Duration, now time.Time) 
 	if limit := a.At.Add(longest); longest > 0 && record.live(limit) {
 		record.Until = limit
 	}
-	if a.At.After(now) || now.Sub(a.At) > attestationWindow || !record.live(now) {
+	if a.At.After(now.Add(clockSkew)) || now.Sub(a.At) > attestationWindow || !record.live(now) {
 		return faults.Wrap(ErrStep, "the attestation is postdated, expired or over %d days old", attestationWindow/day)
 	}
 	records := r.state.Subjects[a.Subject]

@@ -127,7 +127,7 @@ func TestBadAttestations(t *testing.T) {
 		{ErrInvalid, func(a *Attestation) { a.Proof = Hash{} }},
 		{ErrInvalid, func(a *Attestation) { a.Federation = "a" }},
 		{ErrInvalid, func(a *Attestation) { a.Expires = a.At }},
-		{ErrStep, func(a *Attestation) { a.At = a.At.Add(time.Second) }},
+		{ErrStep, func(a *Attestation) { a.At = a.At.Add(clockSkew + time.Second) }},
 		{identity.ErrSignature, func(a *Attestation) { a.Region = "elsewhere" }},
 	} {
 		a := w.attestation(GovernmentID, provider)

@@ -15,7 +15,8 @@ const (
 	guardianStake fixed.Value = 5000
 	maxStake      fixed.Value = 8000
 
-	maxFederations = 256
+	// maxFederations bounds the work that one candidate adds to a draw.
+	maxFederations = 32
 	// freeTenure is how many epochs in a row cost no weight.
 	freeTenure = 4
 )

@@ -157,13 +157,13 @@ func plantedDraw(r *rand.Rand, seats, memberships int) Draw {
 }
 
 func TestEveryRuleHoldsWhenThePoolAllows(t *testing.T) {
-	pools := 10
+	pools, sizes := 10, []int{31, 100}
 	if *long {
-		pools = 300
+		pools = 600
 	} else if testing.Short() {
-		pools = 2
+		pools, sizes = 2, sizes[:1]
 	}
-	for _, seats := range []int{31, 100} {
+	for _, seats := range sizes {
 		for memberships := 1; memberships <= 3; memberships++ {
 			t.Run(fmt.Sprintf("%d seats, %d federations each", seats, memberships), func(t *testing.T) {
 				for i := range pools {
@@ -211,10 +211,33 @@ func TestRulesGiveWayNoFurtherThanNeeded(t *testing.T) {
 
 // The hash pins the search and the repair, whose every step is part of the protocol.
 func TestHardPoolsGiveKnownSets(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it uses up the search's steps")
+	}
 	var hashes []Hash
 	for _, pool := range []struct{ seed, seats, memberships int }{{1, 31, 3}, {3, 31, 1}, {1, 100, 2}} {
 		d := plantedDraw(rand.New(rand.NewPCG(uint64(pool.seed), 4)), pool.seats, pool.memberships)
 		hashes = append(hashes, must(d.Simulate()).Hash())
 	}
-	require.Equal(t, "bdd81a60d0727631e64b08c40633a02f19d9f02bb878acd650d783137cd73b86", hashOf(hashes).String())
+	require.Equal(t, "cadaede4a3202a71a2bc73c8fc9dee6b72258ff29f906f4fe913cb54e67c292d", hashOf(hashes).String())
+}
+
+// Each candidate is in two of eight federations, which have 56 places for the 62 needed.
+// A third federation each hides that from the search's bounds.
+func TestASearchThatGivesUpSaysSo(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it uses up the search's steps")
+	}
+	r := rand.New(rand.NewPCG(6, 6))
+	d := Draw{Seats: 31, Params: DefaultParams()}
+	for i := range 300 {
+		pair := r.Perm(8)
+		d.Candidates = append(d.Candidates, Candidate{
+			ID: identity.ID(hashOf(i)), Stake: 1000,
+			Federations: []string{fmt.Sprint(pair[0]), fmt.Sprint(pair[1]), fmt.Sprint(8 + r.IntN(12))},
+		})
+	}
+	selection := must(d.Simulate())
+	require.Equal(t, []Relaxation{{Rule: FederationCap, Wanted: 7, Granted: 8, Unproven: true}}, selection.Relaxed)
+	require.Equal(t, recordedShortfalls(selection), shortfalls(d, seatedCandidates(selection)))
 }

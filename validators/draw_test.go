@@ -99,7 +99,10 @@ func TestOneSeatFollowsWeight(t *testing.T) {
 }
 
 func requireSeatsFollowWeight(t *testing.T, d Draw) {
-	const draws = 100_000
+	draws := 100_000
+	if testing.Short() {
+		draws = 10_000
+	}
 	d = must(d.normal())
 	wins := make([]float64, len(d.Candidates))
 	for i := range uint32(draws) {
@@ -111,7 +114,7 @@ func requireSeatsFollowWeight(t *testing.T, d Draw) {
 		total += c.weight().Float64()
 	}
 	for i, c := range d.Candidates {
-		expected := draws * c.weight().Float64() / total
+		expected := float64(draws) * c.weight().Float64() / total
 		statistic += (wins[i] - expected) * (wins[i] - expected) / expected
 	}
 	limit := distuv.ChiSquared{K: float64(len(wins) - 1)}.Quantile(0.99)
@@ -224,5 +227,28 @@ func BenchmarkSelect(b *testing.B) {
 			b.ReportMetric(float64(ours.Nanoseconds())/float64(b.N), "ns/op")
 			b.ReportMetric(float64(ours)/float64(checks), "x-ecvrf")
 		})
+	}
+}
+
+// BenchmarkHostilePool times the seating alone, on a pool that meets few rules and defeats the search's bounds.
+func BenchmarkHostilePool(b *testing.B) {
+	r := rand.New(rand.NewPCG(6, 6))
+	d := Draw{Epoch: 5, Seats: 100, Params: DefaultParams()}
+	for i := range 10_000 {
+		pair := r.Perm(8)
+		c := Candidate{
+			ID: identity.ID(hashOf(i)), Stake: 6000, Tenure: min(1, pair[0]),
+			Federations: []string{fmt.Sprint(pair[0]), fmt.Sprint(pair[1])},
+		}
+		if pair[0] == 1 {
+			c.Stake = 1000
+		}
+		for j := 2; j < maxFederations; j++ {
+			c.Federations = append(c.Federations, fmt.Sprint(100*j+r.IntN(12)))
+		}
+		d.Candidates = append(d.Candidates, c)
+	}
+	for b.Loop() {
+		must(d.Simulate())
 	}
 }

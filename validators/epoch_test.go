@@ -186,6 +186,9 @@ func TestPerformance(t *testing.T) {
 
 // The hash pins every encoding and every step of the draw, on any architecture.
 func TestTwelveEpochsGiveOneKnownState(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it proves 1,440 tickets")
+	}
 	run := func(restarts bool) string {
 		w := newWorld(t, 31)
 		for i := 31; i < 60; i++ {
@@ -215,11 +218,9 @@ func TestTwelveEpochsGiveOneKnownState(t *testing.T) {
 		}
 		return hashOf(w.saved()).String()
 	}
-	const want = "1a61b500400499b623b7feb0b4325f9c7dc8b863cf263ce3c56cdc4ceef14b6a"
+	const want = "43ef81227ed5b80b5cb04fc2e6e67ca700a8556b501fc41520654030b5cf16a9"
 	require.Equal(t, want, run(true))
-	if !testing.Short() {
-		require.Equal(t, want, run(false))
-	}
+	require.Equal(t, want, run(false))
 }
 
 func TestResultsShareNoMemoryWithTheState(t *testing.T) {

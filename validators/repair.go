@@ -36,7 +36,8 @@ func (p pool) repair(start []*entry, l limits) []*entry {
 		if r.steps < 0 && turn > repairTurns || len(p.entries) == len(start) {
 			return nil
 		}
-		for _, seated := range []bool{true, false} {
+		// One joins before one leaves, so the choice of who leaves can mend what that broke.
+		for _, seated := range []bool{false, true} {
 			e := r.cheapest(seated, turn)
 			r.toggle(e)
 			r.moved[e.rank] = turn

@@ -25,7 +25,7 @@ func busyWorld(t require.TestingT) (*world, *Elevation) {
 
 func TestSavedStateIsVersionedAndChecked(t *testing.T) {
 	w, el := busyWorld(t)
-	require.Equal(t, "09622ae1998019b32ef7d84643ad31d19310a0221d6dced14726d4b22ee11ff7", hashOf(w.saved(), string(must(el.MarshalJSON()))).String())
+	require.Equal(t, "77b2fd4cfdaad360f3a94a676b448182305ab3ff3819f8529b532864d91361b1", hashOf(w.saved(), string(must(el.MarshalJSON()))).String())
 	for _, c := range []struct {
 		state interface {
 			json.Marshaler

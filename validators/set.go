@@ -122,10 +122,7 @@ func (s Set) member(id identity.ID) error {
 
 // others counts the validators who may judge the accused.
 func (s Set) others(accused identity.ID) int {
-	if s.Has(accused) {
-		return len(s.IDs()) - 1
-	}
-	return len(s.IDs())
+	return countOf(s.Validators, func(v Validator) bool { return !v.Removed && v.ID != accused })
 }
 
 // attest checks signatures by distinct seats. It pays no heed to removals, which

@@ -15,6 +15,8 @@ const (
 	// maxOutsideReports bounds the open cases against one validator from agents
 	// with no seat. They cannot crowd out a validator's report.
 	maxOutsideReports = 8
+	// maxReports bounds the open cases from one reporter.
+	maxReports = 32
 )
 
 // Report opens a case for the validators to vote on. It must come before the
@@ -38,6 +40,9 @@ func (s *Stakes) Report(r Report, set Set, now time.Time) (Case, error) {
 	}
 	if outside >= maxOutsideReports && !set.Has(r.Reporter) {
 		return Case{}, faults.Wrap(ErrLimit, "%d cases from outside the set are open against %v", outside, r.Accused)
+	}
+	if countOf(s.state.Cases, func(c Case) bool { return c.Reporter == r.Reporter }) >= maxReports {
+		return Case{}, faults.Wrap(ErrLimit, "%v has %d cases open", r.Reporter, maxReports)
 	}
 	s.state.Cases = append(s.state.Cases, c)
 	return c, nil
@@ -144,7 +149,7 @@ func (s *Stakes) open(r Report, set Set, now time.Time) (Case, error) {
 		return Case{}, err
 	}
 	t := s.state.Accounts[r.Accused].term(r.Epoch)
-	if t == nil || r.Epoch > set.Epoch || !now.Before(t.Until) {
+	if t == nil || r.Epoch > set.Epoch || t.over(set.Epoch, now) {
 		return Case{}, faults.Wrap(ErrNotFound, "%v has no stake that answers for epoch %d", r.Accused, r.Epoch)
 	}
 	if slices.Contains(t.Punished, r.Offence) {

@@ -145,8 +145,15 @@ func TestBadReports(t *testing.T) {
 	require.Len(t, w.advance(), 9)
 	require.Equal(t, fixed.Value(1000), w.stake(0).Amount, "nine cases for one offence cost one penalty")
 	w.refuses(ErrDuplicate, file(func(*Report) {}))
-	w.pass(14 * day)
+	w.turn(0, 4)
+	w.pass(Cooldown)
 	w.refuses(ErrNotFound, file(func(r *Report) { r.Offence = LateVoting }))
+
+	w = newWorld(t, 34)
+	for accused := 1; accused <= maxReports; accused++ {
+		w.report(accused, Censorship)
+	}
+	w.refuses(ErrLimit, file(func(*Report) {}))
 }
 
 func TestADoubleVoteIsSlashedAtOnceAndOnce(t *testing.T) {

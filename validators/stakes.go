@@ -52,6 +52,7 @@ type Stakes struct{ state stakesState }
 
 type stakesState struct {
 	Network  Hash                     `json:"network"`
+	Epoch    uint64                   `json:"epoch"`
 	Accounts map[identity.ID]*account `json:"accounts"`
 	// Cases are the unresolved ones, oldest first.
 	Cases  []Case `json:"cases"`
@@ -70,6 +71,9 @@ type term struct {
 	AtRisk   fixed.Value `json:"at_risk"`
 	Punished []Offence   `json:"punished"`
 }
+
+// over is false while the term's set still sits, however late its handoff.
+func (t term) over(epoch uint64, now time.Time) bool { return t.Epoch < epoch && !now.Before(t.Until) }
 
 func (a *account) inPool() bool { return a.Status == StakePending || a.Status == StakeActive }
 
@@ -130,6 +134,9 @@ func (s *Stakes) Withdraw(agent identity.ID, now time.Time) (fixed.Value, error)
 	}
 	if a.inPool() {
 		return 0, faults.Wrap(ErrStep, "the stake is %s, and must unbond first", a.Status)
+	}
+	if a.term(s.state.Epoch) != nil || a.term(s.state.Epoch+1) != nil {
+		return 0, faults.Wrap(ErrStep, "the validator has not yet handed over")
 	}
 	if s.accused(agent) {
 		return 0, faults.Wrap(ErrStep, "a case against the stake is open")
@@ -201,8 +208,10 @@ func (s *Stakes) lock(set Set) {
 	}
 }
 
-// begin admits the stakes that waited for an epoch, and forgets terms that are over.
+// begin admits the stakes that waited for an epoch, starts the outgoing set's
+// cooldown from the true end of its term, and forgets terms that are over.
 func (s *Stakes) begin(epoch uint64, now time.Time) {
+	s.state.Epoch = epoch
 	accused := map[identity.ID]bool{}
 	for _, c := range s.state.Cases {
 		accused[c.Accused] = true
@@ -211,8 +220,12 @@ func (s *Stakes) begin(epoch uint64, now time.Time) {
 		if a.Status == StakePending && a.FromEpoch <= epoch {
 			a.Status = StakeActive
 		}
+		if t := a.term(epoch - 1); t != nil {
+			t.Until = later(t.Until, stamp(now).Add(Cooldown))
+			a.LockedUntil = later(a.LockedUntil, t.Until)
+		}
 		if !accused[id] {
-			a.Terms = slices.DeleteFunc(a.Terms, func(t term) bool { return !now.Before(t.Until) })
+			a.Terms = slices.DeleteFunc(a.Terms, func(t term) bool { return t.over(epoch, now) })
 		}
 	}
 }

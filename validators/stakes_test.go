@@ -38,11 +38,13 @@ func TestUnbonding(t *testing.T) {
 	w.ok(w.stakes.Register(w.epoch, agent(4), 1500, w.now))
 	w.refuses(ErrStep, withdraw(4))
 	w.refuses(ErrNotFound, withdraw(5))
+	w.ok(w.stakes.Register(w.epoch, agent(5), 1000, w.now))
 	w.ok(w.stakes.Unbond(id(0), w.now))
 	w.ok(w.stakes.Unbond(id(4), w.now))
 	w.refuses(ErrStep, func() error { return w.stakes.Unbond(id(4), w.now) })
+	w.turn(0, 6)
 
-	w.pass(14*day - time.Millisecond)
+	w.now = founding.Add(14*day - time.Millisecond)
 	w.refuses(ErrStep, withdraw(4))
 	w.pass(time.Millisecond)
 	require.Equal(t, fixed.Value(1500), must(w.stakes.Withdraw(id(4), w.now)))
@@ -56,6 +58,27 @@ func TestUnbonding(t *testing.T) {
 	w.pass(stagePeriod)
 	w.advance()
 	w.ok(withdraw(0)())
-	require.Equal(t, Totals{Deposited: 9500, Staked: 6000, Withdrawn: 3500}, w.stakes.Totals())
-	require.Len(t, w.stakes.Agents(), 3)
+	require.Equal(t, Totals{Deposited: 10_500, Staked: 7000, Withdrawn: 3500}, w.stakes.Totals())
+	require.Len(t, w.stakes.Agents(), 4)
+}
+
+func TestASetThatOverstaysKeepsItsStakeAtRisk(t *testing.T) {
+	w := newWorld(t, 4)
+	w.ok(w.stakes.Register(w.epoch, agent(4), 1000, w.now))
+	w.ok(w.stakes.Unbond(id(0), w.now))
+	w.openDraw(0, 5)
+	w.selectSet()
+	w.ok(w.stakes.Unbond(id(4), w.now))
+	w.pass(year)
+	for _, i := range []int{0, 4} {
+		w.refuses(ErrStep, func() error { return errOf(w.stakes.Withdraw(id(i), w.now)) })
+	}
+	require.Equal(t, CasePending, w.report(1, Censorship).Status)
+	w.handOff()
+	require.Equal(t, w.now.Add(Cooldown), w.stake(0).LockedUntil)
+	w.refuses(ErrStep, func() error { return errOf(w.stakes.Withdraw(id(4), w.now)) })
+}
+
+func TestTheLeastStakeBehindAQuorum(t *testing.T) {
+	require.Equal(t, "2.1", DefaultParams().MinStake.Mul(whole(Quorum(SetSize(0, 0)))).String())
 }
