@@ -33,6 +33,7 @@ type Book struct {
 	restored  map[envelope.ID]Note
 
 	unsettled map[envelope.ID]*entry // those that a new view of the network can change
+	barred    map[envelope.ID]*entry // those that wait for their author to recover
 	contest   contest
 	schedule  schedule
 	root      *Root // nil when the leaves have changed
@@ -75,6 +76,7 @@ func NewBook(policy Policy) *Book {
 		byAuthor:  map[identity.ID][]*entry{},
 		restored:  map[envelope.ID]Note{},
 		unsettled: map[envelope.ID]*entry{},
+		barred:    map[envelope.ID]*entry{},
 		contest:   contest{passing: map[envelope.ID]*entry{}},
 	}
 	b.contest.versions = b.versionsFrom(policy.Version)

@@ -47,15 +47,34 @@ func (n Network) InColdStart(t time.Time) bool {
 
 // SetNetwork judges again every proposal that the view can still affect.
 func (b *Book) SetNetwork(n Network, now time.Time) {
-	changed := n != b.network
+	before := b.network
 	b.network = n
 	b.Advance(now)
-	if changed {
-		for _, e := range sorted(b.unsettled) {
-			b.judge(e)
-		}
-		b.resolve()
+	if n == before {
+		return
 	}
+	// The network's size changes all the time, and moves only the quorum.
+	resized := before
+	resized.ActiveNodes, resized.TotalReputation = n.ActiveNodes, n.TotalReputation
+	for _, e := range sortedIf(b.unsettled, func(e *entry) bool { return n != resized || b.quorumMoved(e, before) }) {
+		b.judge(e)
+	}
+	b.resolve()
+}
+
+// quorumMoved reports whether a change of size may have carried e across its quorum.
+func (b *Book) quorumMoved(e *entry, before Network) bool {
+	sums := e.polls[0].sums
+	if e.changesVersion() {
+		return true
+	}
+	if sums.Voters() < minVoters {
+		return false
+	}
+	in := b.electorate(e, 0)
+	quorate := sums.judgedBy(e.terms, in, b.policy.Threshold).Quorate()
+	in.ActiveNodes, in.TotalReputation = before.ActiveNodes, before.TotalReputation
+	return quorate != sums.judgedBy(e.terms, in, b.policy.Threshold).Quorate()
 }
 
 // Unsettled reports whether a new view of the network could change any status.
@@ -64,10 +83,7 @@ func (b *Book) Unsettled() bool { return len(b.unsettled) > 0 }
 // ReviewAuthors clears the proposals of authors who have recovered from a
 // penalty. A proposal that has counted once is not barred by a later penalty.
 func (b *Book) ReviewAuthors(score func(identity.ID) fixed.Value) {
-	for _, e := range sorted(b.unsettled) {
-		if !e.penalized() {
-			continue
-		}
+	for _, e := range sorted(b.barred) {
 		if current := score(e.author); current < reputation.Initial {
 			e.reputation = current
 			continue
@@ -156,6 +172,9 @@ func (b *Book) judge(e *entry) {
 // change waits until this node has seen the phase that allows it.
 func (b *Book) close(e *entry) {
 	settled := !e.penalized()
+	if delete(b.barred, e.id); !settled {
+		b.barred[e.id] = e
+	}
 	for round := range e.rounds() {
 		if b.now <= e.deadline(round) {
 			settled = false

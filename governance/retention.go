@@ -108,6 +108,7 @@ func (b *Book) remove(e *entry) {
 	}
 	delete(b.proposals, e.id)
 	delete(b.unsettled, e.id)
+	delete(b.barred, e.id)
 	b.leave(e)
 	b.setLeaf(e, false)
 	b.setProposals(e.author, slices.DeleteFunc(b.byAuthor[e.author], func(x *entry) bool { return x == e }))

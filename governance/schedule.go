@@ -2,7 +2,6 @@ package governance
 
 import (
 	"container/heap"
-	"maps"
 	"slices"
 	"time"
 
@@ -64,7 +63,17 @@ func (b *Book) nextChange(e *entry) int64 {
 }
 
 func sorted(entries map[envelope.ID]*entry) []*entry {
-	return slices.SortedFunc(maps.Values(entries), func(x, y *entry) int { return x.compare(y.stamp) })
+	return sortedIf(entries, func(*entry) bool { return true })
+}
+
+func sortedIf(entries map[envelope.ID]*entry, wanted func(*entry) bool) (chosen []*entry) {
+	for _, e := range entries {
+		if wanted(e) {
+			chosen = append(chosen, e)
+		}
+	}
+	slices.SortFunc(chosen, func(x, y *entry) int { return x.compare(y.stamp) })
+	return chosen
 }
 
 // schedule is a heap of entries by the time of their next change.

@@ -77,23 +77,28 @@ func CheckShape(input []byte, difficulty int, proof Proof) error {
 	return nil
 }
 
-// checkSegments recomputes segments, given in rising order, and names the first
-// that is wrong. It starts no later segment once it has found one.
+// checkSegments recomputes segments, given in rising order, two at a time, and
+// names the first that is wrong. It starts no later pair once it has found one.
 func checkSegments(proof Proof, segments []int) error {
 	var wrong [Segments]atomic.Bool
-	parallel.Each(len(segments), func(i int) {
-		segment := segments[i]
-		for earlier := range segment {
+	parallel.Each((len(segments)+1)/2, func(i int) {
+		pair := [2]int{segments[2*i], segments[min(2*i+1, len(segments)-1)]}
+		for earlier := range pair[0] {
 			if wrong[earlier].Load() {
 				return
 			}
 		}
-		start := sha256.Sum256(proof.Input)
-		if segment > 0 {
-			start = proof.Checkpoints[segment-1].Hash
+		var links [2][sha256.Size]byte
+		for lane, segment := range pair {
+			links[lane] = proof.start(segment)
 		}
-		steps := segmentEnd(proof.Difficulty, segment) - segmentEnd(proof.Difficulty, segment-1)
-		wrong[segment].Store(hashchain.Advance(start, steps) != proof.Checkpoints[segment].Hash)
+		// Segments differ in length by one step at most.
+		shared := proof.Difficulty / Segments
+		for lane, link := range hashchain.AdvancePair(links, shared) {
+			segment := pair[lane]
+			rest := segmentEnd(proof.Difficulty, segment) - segmentEnd(proof.Difficulty, segment-1) - shared
+			wrong[segment].Store(hashchain.Advance(link, rest) != proof.Checkpoints[segment].Hash)
+		}
 	})
 	for _, segment := range segments {
 		if wrong[segment].Load() {
@@ -101,4 +106,11 @@ func checkSegments(proof Proof, segments []int) error {
 		}
 	}
 	return nil
+}
+
+func (p *Proof) start(segment int) Hash {
+	if segment == 0 {
+		return sha256.Sum256(p.Input)
+	}
+	return p.Checkpoints[segment-1].Hash
 }
