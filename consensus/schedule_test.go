@@ -18,7 +18,7 @@ var searchParams = consensus.Params{
 
 // resumeBound is how many base timeouts may pass, after the network heals, before
 // every honest arbiter has a HARD round that had not begun by then.
-const resumeBound = 200
+const resumeBound = 20
 
 // breach names a rule to switch off in every engine.
 type breach int
