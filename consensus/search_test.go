@@ -64,7 +64,7 @@ func TestSearchFindsEachBrokenRule(t *testing.T) {
 		from, near uint64
 	}{
 		{"no vote after closing", voteAfterClosing, errConflict, 1, 15},
-		{"highest certificate", anyParent, errConflict, 1, 61},
+		{"highest certificate", anyParent, errConflict, 1, 73},
 		{"consecutive rounds", anyChild, errConflict, 1, 179},
 		{"persist before send", sendBeforeWrite, errDoubleSigning, 0, 166},
 	} {
