@@ -28,6 +28,10 @@ type Status struct {
 	// Messages counts what is stored, and Waiting what waits for its author's
 	// proof or its proposal.
 	Messages, Waiting int
+	// MessageBytes is what the stored messages use of Config.MessageQuota.
+	MessageBytes int64
+	// SyncLag is the time since a sync last ran to its end, or since the node opened.
+	SyncLag time.Duration
 	// Shards counts the shards on disk, the node's own among them.
 	Shards     int
 	ShardBytes int64
@@ -42,7 +46,8 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 		s := Status{
 			ID: c.Rig.Key.ID(), Identity: c.Self(), Time: c.Rig.Now(), Peers: c.Peers.Count(),
 			Network: c.Network(), Versions: c.Book.Versions(),
-			Messages: c.Archive.Len(), Waiting: c.Waiting(), Drops: c.Rig.Drops(),
+			Messages: c.Archive.Len(), Waiting: c.Waiting(), MessageBytes: c.Archive.Bytes(), SyncLag: c.SyncLag(),
+			Drops: c.Rig.Drops(),
 		}
 		s.Checkpoint, s.Proposals = c.Book.Checkpoint()
 		s.Shards, s.ShardBytes = c.Content.Usage()

@@ -3,6 +3,7 @@ package sim_test
 import (
 	"fmt"
 	"runtime"
+	"runtime/debug"
 	"testing"
 	"time"
 
@@ -15,8 +16,10 @@ import (
 )
 
 // benchmarkRun has every node vote on one proposal in the course of the run, and
-// reports the memory that the process took from the system.
+// reports the memory that the process took from the system. The collector is told
+// to aim below 8 GiB, as GOMEMLIMIT would tell it.
 func benchmarkRun(b *testing.B, count int, span time.Duration) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(7500 << 20))
 	for b.Loop() {
 		w := world{must(sim.New(sim.Config{})), b}
 		nodes := w.honest(count)

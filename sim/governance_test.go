@@ -185,7 +185,7 @@ func TestTheConstitutionalPathAt1024Nodes(t *testing.T) {
 	}
 	_, err := node.Propose(ctx, amendment())
 	require.ErrorAs(t, err, new(*governance.PhaseError))
-	w.Run(day + 2*time.Hour)
+	w.Run(9 * day) // cold start is over too
 	_, err = node.Propose(ctx, w.change("Standard tier", day))
 	require.ErrorAs(t, err, new(*governance.PhaseError), "every change is constitutional now")
 

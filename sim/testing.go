@@ -30,6 +30,7 @@ func Test(t testing.TB, cfg Config) *Network {
 		for _, n := range net.nodes {
 			n.Crash()
 		}
+		net = nil // a finished test keeps this function, and with it every node
 	})
 	return net
 }

@@ -45,6 +45,10 @@ func PrivateKey(signer identity.Signer) crypto.PrivKey {
 		private, _ := crypto.UnmarshalEd25519PrivateKey(ed25519.NewKeyFromSeed(key.Seed())) // it checks only the length
 		return private
 	}
+	return signingKey(signer)
+}
+
+func signingKey(signer identity.Signer) *privateKey {
 	k := &privateKey{signer: signer}
 	rand.Read(k.standIn[:])
 	return k

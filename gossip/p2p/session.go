@@ -67,7 +67,7 @@ func newSession(cfg *Config, self identity.Signer, h gossip.Handler) (s *session
 // later, once its handlers are in place.
 func newHost(cfg *Config, self identity.Signer) (host.Host, error) {
 	options := []libp2p.Option{
-		libp2p.Identity(PrivateKey(self)),
+		libp2p.Identity(signingKey(self)),
 		libp2p.Security(noise.ID, noise.New),
 		libp2p.Muxer(yamux.ID, yamux.DefaultTransport),
 		libp2p.EnableRelay(),

@@ -108,6 +108,9 @@ func (a *Archive) Has(id envelope.ID) bool {
 // Len returns how many messages are held.
 func (a *Archive) Len() int { return len(a.held) }
 
+// Bytes returns how much of the quota is used.
+func (a *Archive) Bytes() int64 { return a.bytes }
+
 // Served returns the messages of one type that sync offers, or nil for a type
 // that is not retained. The caller does not change the set.
 func (a *Archive) Served(typ envelope.Type) *rangeset.Set {

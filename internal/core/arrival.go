@@ -123,9 +123,8 @@ func (n *Node) accept(a *arrival, relay bool) {
 	}
 	// What the Transport did not bring, or was told to ignore while it waited,
 	// is broadcast anew. That includes a peer's own message that gossip missed.
-	fresh := func() bool { return a.CheckLive(n.Rig.Now()) == nil }
 	missed := a.route == gossiped && a.verdict == nil || a.route == synced && a.From() == a.peer
-	if a.route == authored || missed && !a.relayed && fresh() {
+	if a.route == authored || missed && !a.relayed && n.mayRepeat(a) {
 		topic, known := gossip.TopicOf(a.Type())
 		if !known {
 			topic = gossip.TopicProposals
@@ -133,4 +132,10 @@ func (n *Node) accept(a *arrival, relay bool) {
 		n.cfg.Transport.Publish(topic, message.Wire(a.Envelope))
 	}
 	n.settle(a, gossip.Accept, nil)
+}
+
+// mayRepeat keeps a sync of many recent messages from becoming as many broadcasts.
+// The node's other peers get the rest by their own sync.
+func (n *Node) mayRepeat(a *arrival) bool {
+	return n.Peers.Count() > 1 && a.CheckLive(n.Rig.Now()) == nil && n.seen.repeats.AllowN(n.Rig.Loop.Now(), 1)
 }

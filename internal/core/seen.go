@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
+	"golang.org/x/time/rate"
 
 	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/gossip"
@@ -17,6 +18,8 @@ const (
 	// unknownPerHour is how many messages of types outside the protocol are
 	// relayed for one sender.
 	unknownPerHour = 10
+	// A node broadcasts so many messages of others anew at once, and then so many a second.
+	repeatBurst, repeatsPerSecond = 128, 4
 )
 
 // seen holds the ids that the archive and the pools do not.
@@ -25,11 +28,15 @@ type seen struct {
 	// recent holds valid messages that are not retained.
 	recent *simplelru.LRU[envelope.ID, struct{}]
 	// passed holds when each identity's messages of unknown type were relayed.
-	passed map[identity.ID][]time.Time
+	passed  map[identity.ID][]time.Time
+	repeats *rate.Limiter
 }
 
 func newSeen() seen {
-	return seen{writing: map[envelope.ID]struct{}{}, recent: newSet[envelope.ID](seenEntries), passed: map[identity.ID][]time.Time{}}
+	return seen{
+		writing: map[envelope.ID]struct{}{}, recent: newSet[envelope.ID](seenEntries),
+		passed: map[identity.ID][]time.Time{}, repeats: rate.NewLimiter(repeatsPerSecond, repeatBurst),
+	}
 }
 
 func newSet[K comparable](size int) *simplelru.LRU[K, struct{}] {

@@ -21,6 +21,14 @@ func (n *Node) provisional() bool {
 	return n.view.syncedAt.IsZero() || n.Rig.Loop.Now().Sub(n.view.syncedAt).Abs() > syncedFor
 }
 
+// SyncLag returns the time since the node last caught up with a peer, or opened.
+func (n *Node) SyncLag() time.Duration {
+	if n.view.syncedAt.IsZero() {
+		return n.Rig.Loop.Now().Sub(n.own.started)
+	}
+	return n.Rig.Loop.Now().Sub(n.view.syncedAt)
+}
+
 func (n *Node) caughtUp() {
 	wasProvisional := n.provisional()
 	if n.view.syncedAt = n.Rig.Loop.Now(); wasProvisional {
