@@ -18,6 +18,10 @@ type Policy struct {
 	Threshold fixed.Value
 	// Version is the protocol version that the node speaks to begin with.
 	Version int
+	// Present, if set, returns how many of the nodes that are active now existed
+	// at an earlier time. A poll that the node learns of long after its deadline is
+	// closed against those, so that growth since then does not undo it.
+	Present func(at time.Time) int
 }
 
 // Book is one node's record of requests, proposals and votes. It is not safe
@@ -147,7 +151,7 @@ func (b *Book) addProposal(m *Message, r Receipt) {
 }
 
 func (b *Book) addResponse(e *entry, m *Message, r Receipt) {
-	if e.archived {
+	if e.archived && m.typ != envelope.TypeWithdraw {
 		b.retain(m.id, Shelve)
 	}
 	switch m.typ {
@@ -206,8 +210,17 @@ func (e *entry) checkVote(m *Message, r Receipt) error {
 	return e.polls[round].votes.admits(r.Identity, m)
 }
 
+// withdrawn reports whether a withdrawal has effect. None undoes a protocol change
+// that its votes ratify, since its author could date one back at any time.
+func (b *Book) withdrawn(e *entry) bool {
+	return e.withdrawal != nil && !b.irrevocable(e)
+}
+
+func (b *Book) irrevocable(e *entry) bool { return e.terms.Governs() && b.tally(e, 0).Ratifies() }
+
+// withdrawnAt returns the time after which votes on e do not count.
 func (e *entry) withdrawnAt() int64 {
-	if e.withdrawal == nil {
+	if e.withdrawal == nil || e.terms.Governs() {
 		return never
 	}
 	return e.withdrawal.at

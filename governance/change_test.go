@@ -106,3 +106,20 @@ func TestSchemaFaultsNameTheirField(t *testing.T) {
 		assert.Equal(t, c.field, fault.Field)
 	}
 }
+
+func TestABackdatedWithdrawalUndoesNoRatifiedChange(t *testing.T) {
+	for voters, want := range map[int]governance.Status{7: governance.Withdrawn, 8: governance.Ratified} {
+		n := newNode(governance.Network{ActiveNodes: 16, Phase: governance.PhaseStandard})
+		id := n.propose(0, change(governance.TierStandard, day))
+		n.at(time.Hour)
+		n.vote(id, governance.Endorse, equal(voters)...)
+		withdrawal := sign(0, envelope.TypeWithdraw, time.Second, governance.Withdrawal{Proposal: id})
+		if err := n.MayPublish(withdrawal.Message, withdrawal.receipt); want == governance.Ratified {
+			require.ErrorIs(t, err, governance.ErrRatified)
+		}
+		n.at(2 * day)
+		n.add(withdrawal)
+		assert.Equal(t, want, n.state(id).Status)
+		assert.Equal(t, want == governance.Ratified, n.Versions().Accepts(1))
+	}
+}

@@ -33,8 +33,10 @@ func (b *Book) MayPublish(m *Message, r Receipt) error {
 	}
 	if e := b.proposals[m.target]; e != nil {
 		switch {
-		case e.withdrawal != nil:
+		case b.withdrawn(e):
 			return ErrWithdrawn
+		case m.typ == envelope.TypeWithdraw && b.irrevocable(e):
+			return ErrRatified
 		case m.typ == envelope.TypeVote && e.pollAt(m.at) > e.round():
 			return &DeadlineError{e.terms.Deadline, fromMillis(m.at)}
 		case e.archived && m.typ != envelope.TypeVote:

@@ -168,6 +168,9 @@ func (b *Book) judge(e *entry) {
 	b.schedule.set(e, b.nextChange(e))
 }
 
+// lateClosing is more than a running node takes to notice a deadline.
+const lateClosing = hour / 60
+
 // close fixes the electorate of each poll whose deadline has passed. A protocol
 // change waits until this node has seen the phase that allows it.
 func (b *Book) close(e *entry) {
@@ -183,6 +186,10 @@ func (b *Book) close(e *entry) {
 			if b.network.Provisional || in.Phase < phaseNeeded(e.terms) {
 				settled = false
 				continue
+			}
+			if late := b.now-e.deadline(round) > lateClosing; late && b.policy.Present != nil && in.ActiveNodes > 0 {
+				then := min(b.policy.Present(fromMillis(e.deadline(round))), in.ActiveNodes)
+				in.ActiveNodes, in.TotalReputation = then, in.TotalReputation*fixed.Value(then)/fixed.Value(in.ActiveNodes)
 			}
 			e.note.Closings[round] = &in
 			b.save(e)
@@ -215,7 +222,7 @@ func (b *Book) status(e *entry) Status {
 	switch {
 	case adopted && e.lostTo[0].IsZero():
 		return Adopted
-	case e.withdrawal != nil:
+	case b.withdrawn(e):
 		return Withdrawn
 	case b.bar(e) != nil:
 		return Barred

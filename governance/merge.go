@@ -79,7 +79,7 @@ func (b *Book) enter(e *entry) {
 	var passes, closed [2]bool
 	for round := range passes {
 		closed[round] = b.now > e.deadline(round)
-		passes[round] = e.withdrawal == nil && b.tally(e, round).Ratifies() && b.bar(e) == nil
+		passes[round] = !b.withdrawn(e) && b.tally(e, round).Ratifies() && b.bar(e) == nil
 	}
 	if passes == e.passes && closed == e.closed {
 		return

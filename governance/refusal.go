@@ -15,6 +15,8 @@ var (
 	ErrNotAuthor = errors.New("only the author can withdraw a proposal")
 	// ErrWithdrawn means that the author has withdrawn the proposal.
 	ErrWithdrawn = errors.New("the proposal was withdrawn")
+	// ErrRatified means that a protocol change has the votes, and so stands.
+	ErrRatified = errors.New("a ratified protocol change cannot be withdrawn")
 	// ErrArchived means that the message is past its retention.
 	ErrArchived = errors.New("past its retention")
 	// ErrSuperseded means that a message which replaces this one is held.

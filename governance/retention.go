@@ -82,7 +82,7 @@ func (b *Book) archiveAt(e *entry) int64 {
 // shelve moves e into or out of the active set and the Merkle tree.
 func (b *Book) shelve(e *entry) {
 	archived := b.now >= b.archiveAt(e)
-	b.setLeaf(e, !archived && e.withdrawal == nil && b.result(e) != Expired)
+	b.setLeaf(e, !archived && !b.withdrawn(e) && b.result(e) != Expired)
 	if archived == e.archived {
 		return
 	}
@@ -121,7 +121,8 @@ func (b *Book) remove(e *entry) {
 
 func (b *Book) retainAll(e *entry, keeping Keeping) {
 	b.retain(e.id, keeping)
-	if e.withdrawal != nil {
+	// A withdrawal is served to the end, or a node that was away would never hear of it.
+	if e.withdrawal != nil && keeping != Shelve {
 		b.retain(e.withdrawal.id, keeping)
 	}
 	for _, all := range [...]casts{e.polls[0].votes, e.polls[1].votes, e.adoptions} {

@@ -12,6 +12,15 @@ var ErrDisk = errors.New("sim: the disk has failed")
 // FailWrites has the node's disk refuse every write, or work again.
 func (n *Node) FailWrites(failing bool) { n.disk.failing = failing }
 
+// DeleteShards removes the shards from the node's disk, without its knowledge.
+func (n *Node) DeleteShards() error {
+	names, err := n.disk.Blobs()
+	for _, name := range names {
+		err = errors.Join(err, n.disk.RemoveBlob(name))
+	}
+	return err
+}
+
 // disk is a Store that can fail or lie.
 type disk struct {
 	*storage.Memory

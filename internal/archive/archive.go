@@ -15,6 +15,9 @@ import (
 // overhead is charged for each message, for its place in memory.
 const overhead = 512
 
+// smallMessage is room for a vote with a reason of a few sentences.
+const smallMessage = 2 << 10
+
 // authorShare is the part of the quota that one identity may use.
 const authorShare = 8
 
@@ -50,11 +53,18 @@ func kindOf(typ envelope.Type) int { return slices.Index(message.Retained[:], ty
 // Retains reports whether messages of the type are stored.
 func Retains(typ envelope.Type) bool { return kindOf(typ) >= 0 }
 
-// HasRoom reports whether a message of the given size fits both the quota and
-// the account's share of it.
-func (a *Archive) HasRoom(account *Account, size int) bool {
-	cost := int64(size) + overhead
-	return a.bytes+cost <= a.quota && account.bytes+cost <= a.quota/authorShare
+// HasRoom reports whether a message fits both the quota and the account's share of
+// it. Requests have no rate limit, so they stop at half of the quota. The last
+// quarter is for small votes and their like, so that a flood stops no poll.
+func (a *Archive) HasRoom(account *Account, env *envelope.Envelope) bool {
+	cost, limit := int64(env.Size())+overhead, a.quota
+	switch {
+	case env.Type() == envelope.TypeRequest:
+		limit /= 2
+	case env.Type() == envelope.TypePropose || env.Size() > smallMessage:
+		limit -= limit / 4
+	}
+	return a.bytes+cost <= limit && account.bytes+cost <= a.quota/authorShare
 }
 
 // Write makes env durable. It is not held until Add. receipt may be nil.

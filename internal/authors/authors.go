@@ -48,6 +48,8 @@ type Author struct {
 	Addrs     []string
 	Keeper    bool
 	Consensus bool
+	// Since is the earliest time at which it says that it ran.
+	Since int64
 
 	proof    [sha256.Size]byte // zero if the proof is a rotated-from key's
 	earliest int64             // the oldest timestamp that it is known to have signed
@@ -186,6 +188,17 @@ func (t *Table) Active() int {
 	now, self, count := t.rig.Now(), t.Lineage.First(t.rig.Key.ID()), 1
 	for _, a := range t.all {
 		if a.Active(now) && a.Identity != self {
+			count++
+		}
+	}
+	return count
+}
+
+// Present returns how many of the active nodes existed at an earlier time.
+func (t *Table) Present(at time.Time) (count int) {
+	now := t.rig.Now()
+	for _, a := range t.all {
+		if a.Active(now) && min(a.Since, a.earliest) <= at.UnixMilli() {
 			count++
 		}
 	}

@@ -28,7 +28,7 @@ const (
 
 var (
 	errStalled = errors.New("the peer's cursor does not advance")
-	errEndless = errors.New("the round has used up its time")
+	errEndless = errors.New("the round has used up its time, or lost its peer")
 )
 
 // round is one sync with one peer.
@@ -76,7 +76,7 @@ func (s *Syncer) begin(p *partner, done func(Haul, error)) {
 
 // ask sends a request, a few times if need be, and ends the round if that fails.
 func (r *round) ask(request Request, next func(*Response)) {
-	if r.idle++; r.idle > maxIdleRequests || r.rig.Loop.Now().Sub(r.begun) > maxRoundTime {
+	if r.idle++; r.idle > maxIdleRequests || r.over(r.partner, r.begun) {
 		r.done(r.haul, errEndless)
 		return
 	}
@@ -87,6 +87,12 @@ func (r *round) ask(request Request, next func(*Response)) {
 		}
 		next(response)
 	})
+}
+
+// over reports whether work with a peer must end: its time is used up, or the
+// connection that it began on is gone.
+func (s *Syncer) over(p *partner, begun time.Time) bool {
+	return s.partners[p.id] != p || s.rig.Loop.Now().Sub(begun) > maxRoundTime
 }
 
 func (s *Syncer) call(peer identity.ID, request Request, attempts int, done func(*Response, error)) {
@@ -190,7 +196,7 @@ func (r *round) page(request Request, after rangeset.Key, passed func(rangeset.K
 }
 
 func (r *round) take(response *Response, next func()) {
-	r.submit(r.partner.id, response, func(haul Haul) {
+	r.submit(r.partner, r.begun, response, func(haul Haul) {
 		if haul.Accepted > 0 {
 			r.idle = 0
 		}
@@ -209,33 +215,33 @@ func (h *Haul) add(other Haul) {
 }
 
 // submit hands a page to the node, and then the messages that did not fit it.
-func (s *Syncer) submit(peer identity.ID, response *Response, done func(Haul)) {
+func (s *Syncer) submit(p *partner, begun time.Time, response *Response, done func(Haul)) {
 	wires := make([][]byte, len(response.Messages))
 	for i, raw := range response.Messages {
 		wires[i] = raw
 	}
-	s.Submit(peer, wires, func(haul Haul) {
-		s.fetchWhole(peer, response.Unfit[:min(len(response.Unfit), maxPage)], haul, done)
+	s.Submit(p.id, wires, func(haul Haul) {
+		s.fetchWhole(p, begun, response.Unfit[:min(len(response.Unfit), maxPage)], haul, done)
 	})
 }
 
-func (s *Syncer) fetchWhole(peer identity.ID, ids []envelope.ID, haul Haul, done func(Haul)) {
+func (s *Syncer) fetchWhole(p *partner, begun time.Time, ids []envelope.ID, haul Haul, done func(Haul)) {
 	for len(ids) > 0 && s.Known(ids[0]) {
 		ids = ids[1:]
 	}
-	if len(ids) == 0 {
+	if len(ids) == 0 || s.over(p, begun) {
 		done(haul)
 		return
 	}
 	query := peering.Query{Protocol: gossip.ProtocolSync, Type: envelope.TypeSyncRequest, Payload: Request{Whole: &ids[0], Limit: 1}}
-	s.Peers.Exchange(peer, query, func(reply gossip.Reply, err error) {
+	s.Peers.Exchange(p.id, query, func(reply gossip.Reply, err error) {
 		if err != nil {
 			done(haul) // a later round tries again
 			return
 		}
-		s.Submit(peer, [][]byte{reply.Frame}, func(one Haul) {
+		s.Submit(p.id, [][]byte{reply.Frame}, func(one Haul) {
 			haul.add(one)
-			s.fetchWhole(peer, ids[1:], haul, done)
+			s.fetchWhole(p, begun, ids[1:], haul, done)
 		})
 	})
 }

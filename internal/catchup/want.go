@@ -72,6 +72,6 @@ func (s *Syncer) askWants(p *partner) {
 			finish(false)
 			return
 		}
-		s.submit(p.id, response, func(Haul) { finish(!response.HasMore) })
+		s.submit(p, s.rig.Loop.Now(), response, func(Haul) { finish(!response.HasMore) })
 	})
 }

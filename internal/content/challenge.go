@@ -75,6 +75,7 @@ func (s *Service) prove(c storage.Challenge, done func(storage.Proof, error)) {
 func (a *audit) challengeAll(done func()) {
 	now, trials := a.rig.Loop.Now(), a.care.trials
 	maps.DeleteFunc(trials, func(_ trial, r *record) bool { return now.Sub(r.at).Abs() > shunFor })
+	a.judgeEvasions()
 	var due []trial
 	for index, holders := range a.holders {
 		for _, keeper := range holders {
@@ -87,6 +88,21 @@ func (a *audit) challengeAll(done func()) {
 		}
 	}
 	a.challengeEach(due, done)
+}
+
+// judgeEvasions fails each keeper that met a challenge with silence, and has since
+// stopped claiming the shard.
+func (a *audit) judgeEvasions() {
+	for _, keeper := range a.ranked {
+		for index, holders := range a.holders {
+			t := trial{keeper, index}
+			if r := a.care.trials[t]; r != nil && r.silences > 0 && a.answered[keeper] && !slices.Contains(holders, keeper) {
+				delete(a.care.trials, t)
+				a.judge(t, false)
+				break
+			}
+		}
+	}
 }
 
 func (a *audit) challengeEach(due []trial, done func()) {

@@ -2,6 +2,7 @@ package content
 
 import (
 	"crypto/sha256"
+	"errors"
 	"io"
 	"strings"
 
@@ -100,7 +101,8 @@ func (s *shelf) open(hash erasure.Hash, done func(storage.Blob)) {
 		err  error
 	)
 	s.rig.Go(func() { blob, err = openChecked(s.rig.Store, hash) }, func() {
-		if err != nil && !s.rig.Closing() {
+		// Any other failure may pass, and the shard may be the only copy.
+		if errors.Is(err, erasure.ErrContentHash) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, storage.ErrNotFound) {
 			s.rig.Log.Warn("a stored shard is damaged", "shard", hash.String(), "error", err)
 			s.erase(hash)
 		}

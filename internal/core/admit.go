@@ -105,7 +105,7 @@ func (n *Node) check(a *arrival) error {
 	}
 	routine := (a.Announcement != nil || a.Assessments != nil) && a.Size() <= routineSize
 	if a.route != authored && !routine && archive.Retains(a.Type()) &&
-		!n.Archive.HasRoom(n.Authors.Account(a.author), a.Size()) {
+		!n.Archive.HasRoom(n.Authors.Account(a.author), a.Envelope) {
 		return refuse(gossip.DropQuota, nil)
 	}
 	if a.Governance == nil {

@@ -81,7 +81,7 @@ func (n *Node) applyAnnouncement(a *arrival) {
 	moved := !slices.Equal(author.Addrs, a.Announcement.Addresses)
 	n.replace(&author.Announcement, keyOf(a))
 	author.Announced, author.Addrs, author.Keeper = a.Time(), a.Announcement.Addresses, a.Announcement.Keeper
-	author.Consensus = a.Announcement.Consensus
+	author.Consensus, author.Since = a.Announcement.Consensus, a.Announcement.Since
 	if a.route == replayed || !author.Active(now) {
 		return
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"time"
 
 	"github.com/valence-go/valence/governance"
 	"github.com/valence-go/valence/identity"
@@ -26,6 +27,7 @@ func (n *Node) load(ctx context.Context) (err error) {
 	n.Reputation = reputation.NewBook(n.cfg.Reputation)
 	n.Book = governance.NewBook(governance.Policy{
 		Self: n.record.Identity, Threshold: n.cfg.Threshold, Version: max(n.cfg.Version, n.record.Speaks),
+		Present: func(at time.Time) int { return n.Authors.Present(at) },
 	})
 	n.agenda = loop.NewAlarm(n.Rig.Loop, n.advance)
 	n.own = own{started: n.Rig.Loop.Now(), addressCheck: loop.NewAlarm(n.Rig.Loop, n.checkAddresses)}

@@ -25,6 +25,8 @@ type own struct {
 	started time.Time
 	// stamp is the latest timestamp that it has signed.
 	stamp int64
+	// decided is the latest timestamp of its requests, proposals and votes.
+	decided int64
 	// proposals wait their turn, so that each is judged with those before it.
 	proposals    []func()
 	addrs        []string // as last announced
@@ -115,7 +117,7 @@ func (n *Node) announce(done func(error)) {
 	n.own.addrs = message.BoundAddresses(n.cfg.Transport.Addrs())
 	announcement := message.Announce{
 		Addresses: n.own.addrs, Capabilities: []string{"propose", "vote"}, Version: n.Book.Versions().Speaks,
-		Uptime: max(0, int64(n.Rig.Loop.Now().Sub(n.own.started)/time.Second)), Proof: n.proof(),
+		Uptime: max(0, int64(n.Rig.Loop.Now().Sub(n.own.started)/time.Second)), Founded: n.record.Founded, Proof: n.proof(),
 	}
 	if n.cfg.ShardQuota > 0 {
 		announcement.Capabilities = append(announcement.Capabilities, message.CapabilityStore)

@@ -1,6 +1,9 @@
 package core
 
 import (
+	"fmt"
+	"time"
+
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/rangeset"
@@ -12,6 +15,9 @@ func (n *Node) mayRotate(to identity.ID) error {
 		if err := bound.CheckKey(to); err != nil {
 			return err
 		}
+	}
+	if last := time.UnixMilli(n.own.decided).UTC(); last.After(n.Rig.Now().Add(identity.RotationGrace)) {
+		return fmt.Errorf("the clock is behind a message signed at %s, which a rotation would void", last.Format(time.RFC3339))
 	}
 	if n.Authors.Get(to) != nil {
 		return identity.ErrKeyInUse

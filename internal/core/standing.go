@@ -25,6 +25,9 @@ const (
 func (n *Node) observe(a *arrival) {
 	if a.From() == n.Rig.Key.ID() {
 		n.own.stamp = max(n.own.stamp, a.Timestamp())
+		if a.Governance != nil {
+			n.own.decided = max(n.own.decided, a.Timestamp())
+		}
 	}
 	if a.route != replayed {
 		n.Reputation.Observe(a.author.Identity, a.Time())
@@ -35,9 +38,6 @@ func (n *Node) observe(a *arrival) {
 }
 
 func (n *Node) applyAssessments(a *arrival) {
-	if a.route == replayed {
-		return // they are in the saved records
-	}
 	for _, assessment := range a.Assessments.Assessments {
 		assessment.Subject = n.Authors.Lineage.First(assessment.Subject)
 		n.Reputation.Assess(a.author.Identity, assessment)

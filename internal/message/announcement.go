@@ -15,11 +15,13 @@ import (
 
 // Announce is the payload of PEER_ANNOUNCE.
 type Announce struct {
-	Addresses    []string  `json:"addresses"`
-	Capabilities []string  `json:"capabilities"`
-	Uptime       int64     `json:"uptime_seconds"`
-	Proof        vdf.Proof `json:"vdf_proof"`
-	Version      int       `json:"version"`
+	Addresses    []string `json:"addresses"`
+	Capabilities []string `json:"capabilities"`
+	// Founded is an addition to protocol v0: when the node first ran.
+	Founded int64     `json:"since,omitzero"`
+	Uptime  int64     `json:"uptime_seconds"`
+	Proof   vdf.Proof `json:"vdf_proof"`
+	Version int       `json:"version"`
 }
 
 const (
@@ -34,7 +36,9 @@ type Announcement struct {
 	Addresses []string
 	Keeper    bool
 	Consensus bool
-	Proof     Proof
+	// Since is the earliest time at which the node says that it ran.
+	Since int64
+	Proof Proof
 }
 
 // Proof is a VDF proof that has its shape and is over the right key. Its chain
@@ -69,7 +73,12 @@ func readAnnouncement(env *envelope.Envelope) (*Announcement, error) {
 	if err != nil {
 		return nil, err
 	}
+	since := env.Timestamp() - 1000*min(max(a.Uptime, 0), env.Timestamp()/1000)
+	if a.Founded > 0 {
+		since = min(since, a.Founded)
+	}
 	return &Announcement{
+		Since:     since,
 		Addresses: BoundAddresses(a.Addresses),
 		Keeper:    slices.Contains(a.Capabilities, CapabilityStore),
 		Consensus: slices.Contains(a.Capabilities, CapabilityConsensus),
