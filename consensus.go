@@ -36,6 +36,9 @@ type Consensus struct {
 	// Applied is the last round that the Application has applied for good. Open
 	// applies the stored HARD rounds after it.
 	Applied uint64
+	// Origin is the HARD round of an earlier committee that this one goes on from.
+	// Zero starts a new chain.
+	Origin consensus.Ref
 }
 
 // resolve checks what the engine itself cannot.
@@ -52,7 +55,7 @@ func (c *Consensus) resolve(transport gossip.Transport) (*consensus.Config, erro
 	case !able:
 		err = errors.New("needs a Transport that is a gossip.ConsensusTransport")
 	default:
-		return &consensus.Config{Committee: c.Committee, Key: c.Key, Application: c.Application, Applied: c.Applied}, nil
+		return &consensus.Config{Committee: c.Committee, Key: c.Key, Application: c.Application, Applied: c.Applied, Origin: c.Origin}, nil
 	}
 	return nil, &ConfigError{"Consensus", err}
 }

@@ -195,7 +195,7 @@ func (r *Registry) judgeEvidence(h *hearing) Verdict {
 	var contradicted fixed.Value
 	for _, b := range h.beliefs {
 		verified, confirmed := b.status()
-		contradicted += oneIf(verified && !confirmed)
+		contradicted += oneIf(verified && !confirmed || r.federations[b.Federation].condemned(b.Content))
 	}
 	verdict := Verdict{
 		atLeast("evidence independence", g.independence, rule.evidence).waivedIf(r.Phase() < PhaseIndependent),

@@ -52,6 +52,10 @@ func (r *Registry) Expel(id ID, leader, agent identity.ID, fraud bool) (Effects,
 	if leader != f.Founder && slices.Contains(f.Admins, agent) {
 		return Effects{}, faults.Wrap(ErrForbidden, "only the founder expels an admin")
 	}
+	// Otherwise an admin could slash the founder by admitting and expelling one puppet.
+	if i, found := f.find(agent); found && leader != f.Founder && r.since(f.Members[i].Joined) < exodusWindow {
+		fraud = false
+	}
 	if err := r.remove(f, agent); err != nil {
 		return Effects{}, err
 	}
@@ -98,6 +102,8 @@ func (r *Registry) remove(f *federationState, agent identity.ID) error {
 		return faults.Wrap(ErrUnknown, "%v is not a member of %s", agent, f.ID)
 	case agent == f.Founder:
 		return faults.Wrap(ErrForbidden, "the founder stays until %s is dissolved", f.ID)
+	case f.frozen() && slices.Contains(f.Admins, agent):
+		return faults.Wrap(ErrFrozen, "an admin stays in %s until its investigation ends", f.ID)
 	}
 	joined := f.Members[i].Joined
 	f.Members = slices.Delete(f.Members, i, i+1)

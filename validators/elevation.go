@@ -66,6 +66,10 @@ func Propose(e *Epoch, p Proposal, now time.Time) (*Elevation, error) {
 	if e.Paused() {
 		return nil, ErrPaused
 	}
+	// A second vote under the same id would look like a double vote.
+	if p.At.Before(e.state.Set.Start) {
+		return nil, faults.Wrap(ErrStep, "the proposal dates from an earlier epoch")
+	}
 	el.open(e.state.Set, now)
 	return el, nil
 }

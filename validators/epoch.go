@@ -204,6 +204,9 @@ func (e *Epoch) Select(stakes *Stakes, elevations []Hash, now time.Time) (Select
 		for i := range next.Validators {
 			v := &next.Validators[i]
 			v.Tenure, v.Ticket = v.nextTenure(), Hash{}
+			if stake, _ := stakes.Stake(v.ID); stake.Status == StakeSlashed && next.others(v.ID) >= next.Quorum() {
+				v.Removed = true // it has nothing left to lose
+			}
 		}
 	}
 	stakes.lock(next)

@@ -7,6 +7,9 @@
 //
 // [Prove] takes the same time whatever the secret. Its time does vary with the
 // public key and the input, so the input must not be a secret.
+//
+// A key that proves must never sign a 32-byte message that someone else chose,
+// such as a bare digest: the two could share a nonce, which reveals the key.
 package vrf
 
 import (

@@ -117,7 +117,7 @@ func (s *session) readFrames(stream network.Stream, l *link) {
 	if last := l.reading.Swap(&stream); last != nil {
 		_ = (*last).Reset()
 	}
-	h, ahead := s.handler.(gossip.ConsensusHandler), make(chan struct{}, readAhead)
+	h, ahead := s.handler.(gossip.ConsensusHandler), l.ahead
 	for r := bufio.NewReader(stream); ; {
 		limit := gossip.MaxEarlyFrame
 		if _, err := r.Peek(1); err != nil {

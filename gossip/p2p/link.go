@@ -37,6 +37,8 @@ type link struct {
 	cancel  context.CancelFunc
 	hire    sync.Once
 	courier courier
+	// ahead holds the units of frames that the Handler has not finished with.
+	ahead   chan struct{}
 	reading atomic.Pointer[network.Stream]
 }
 
@@ -92,6 +94,7 @@ func (s *session) connected(c network.Conn, start bool) {
 	case l == nil && start:
 		l = &link{id: id, conns: []network.Conn{c}, intake: rate.NewLimiter(peerIntakeBytes/2, peerIntakeBytes)}
 		l.ctx, l.cancel = context.WithCancel(s.ctx)
+		l.ahead = make(chan struct{}, readAhead)
 		s.links[name] = l
 		if s.seats.Connect(string(name)) && s.ownProof != nil {
 			s.work.Go(func() { s.sendProof(name, l) })
