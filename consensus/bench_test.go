@@ -35,6 +35,9 @@ func BenchmarkRound(b *testing.B) {
 			each := float64(b.Elapsed()) / float64(b.N*n)
 			b.ReportMetric(each/1000, "µs/arbiter-round")
 			b.ReportMetric(each/(float64(checks)/float64(b.N*samples)), "checks/arbiter-round")
+			if target, ok := map[int]float64{31: 50, 100: 150}[n]; ok {
+				b.ReportMetric(target, "wanted-at-most")
+			}
 		})
 	}
 }
