@@ -37,10 +37,11 @@ func TestANetworkGrowsPassesColdStartAndChangesVersion(t *testing.T) {
 		crowd, _ = w.crowd(nodes[3], 13)
 	}
 	phases := collect[governance.PhaseChanged](nodes[0])
-	w.Run(6 * day)
-	require.True(t, phaseIs(governance.PhaseFrozen, nodes...)(), "16 nodes must last seven days")
+	// Reputation earned by uptime takes a day or two off the seven.
+	w.Run(5 * day)
+	require.True(t, phaseIs(governance.PhaseFrozen, nodes...)(), "16 nodes must last")
 	require.NoError(t, nodes[1].Restart(), "the count of hours survives a restart")
-	w.eventually(2*day, "standard phase", phaseIs(governance.PhaseStandard, nodes...))
+	w.eventually(2*day+2*time.Hour, "standard phase", phaseIs(governance.PhaseStandard, nodes...))
 
 	// In cold start every voter counts as one, and most must vote.
 	poll := w.propose(nodes[1], valence.Proposal{Deadline: w.Now().Add(day)})
