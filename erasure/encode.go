@@ -10,6 +10,8 @@ import (
 	"slices"
 
 	"github.com/klauspost/reedsolomon"
+
+	"github.com/valence-go/valence/internal/parallel"
 )
 
 // Encode writes the shards of the first size bytes of content, one to each
@@ -76,8 +78,8 @@ func (m *Manifest) writeShards(ctx context.Context, content io.ReaderAt, size in
 			}
 		}
 		err := coder.Encode(blocks)
+		parallel.Each(len(blocks), func(i int) { hashes[i].Write(blocks[i]) })
 		for i, block := range blocks {
-			hashes[i].Write(block)
 			err = errors.Join(err, write(shards[i], block))
 		}
 		if err == nil && progress != nil {

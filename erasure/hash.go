@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/valence-go/valence/internal/hextext"
 )
@@ -44,6 +45,36 @@ func sumAt(ctx context.Context, r io.ReaderAt, size int64) (Hash, error) {
 	})
 	return Hash(hash.Sum(nil)), err
 }
+
+// sideHash hashes blocks on another core, while the next ones are decoded.
+type sideHash struct {
+	free, full chan []byte
+	// sum ends the hashing, and may be called twice.
+	sum func() Hash
+}
+
+func startHash(size int64) *sideHash {
+	const depth = 8
+	h, result := &sideHash{free: make(chan []byte, depth), full: make(chan []byte, depth)}, make(chan Hash)
+	for range depth {
+		h.free <- make([]byte, 0, size)
+	}
+	go func() {
+		hash := sha256.New()
+		for block := range h.full {
+			hash.Write(block)
+			h.free <- block[:0]
+		}
+		result <- Hash(hash.Sum(nil))
+	}()
+	h.sum = sync.OnceValue(func() Hash {
+		close(h.full)
+		return <-result
+	})
+	return h
+}
+
+func (h *sideHash) add(block []byte) { h.full <- append(<-h.free, block...) }
 
 // eachBlock steps through size bytes until the context ends or visit fails.
 func eachBlock(ctx context.Context, size int64, visit func(offset int64, n int) error) error {

@@ -38,10 +38,11 @@ func Rebuild(ctx context.Context, w io.Writer, m Manifest, content Hash, size in
 	if err != nil {
 		return err
 	}
-	hash, done := sha256.New(), int64(0)
+	hash, done := startHash(min(m.ShardSize, blockSize)), int64(0)
+	defer hash.sum()
 	for index := range m.DataShards {
 		err := r.stream(ctx, index, min(m.ShardSize, size-done), func(block []byte) error {
-			hash.Write(block)
+			hash.add(block)
 			err := write(w, block)
 			if done += int64(len(block)); err == nil && progress != nil {
 				progress(done, size)
@@ -52,7 +53,7 @@ func Rebuild(ctx context.Context, w io.Writer, m Manifest, content Hash, size in
 			return fmt.Errorf("erasure: rebuild: %w", err)
 		}
 	}
-	return compare(Hash(hash.Sum(nil)), content)
+	return compare(hash.sum(), content)
 }
 
 // RebuildShard writes one shard to w, from any others that suffice.
