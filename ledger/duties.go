@@ -1,0 +1,155 @@
+package ledger
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/valence-go/valence/federation"
+	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/validators"
+)
+
+// Duty is a step that a candidate or validator owes.
+type Duty struct {
+	// Name is the same for as long as the step is owed.
+	Name string
+	// Step makes it. Call it before the state changes. A nil step means not yet.
+	Step func() (Step, error)
+}
+
+// Counsel is what a validator adds of its own to its duties. Either may be nil.
+type Counsel struct {
+	// Opinions gives the validator's [View].
+	Opinions func() []Opinion
+	// Review chooses the vote on a claim that meets every criterion. With an empty
+	// choice it is asked again later. Nil approves.
+	Review func(Claim) validators.Choice
+}
+
+// Duties returns what the holder of a consensus key owes in this state. A duty is
+// listed until its step has been applied.
+func (s *State) Duties(key *identity.Key, counsel Counsel) []Duty {
+	d := &duties{State: s, key: key, self: key.ID(), counsel: counsel}
+	d.draw()
+	d.handoff()
+	if s.Set().Has(d.self) {
+		d.routine()
+		d.absences()
+		d.votes()
+	}
+	return d.list
+}
+
+type duties struct {
+	*State
+	key     *identity.Key
+	self    identity.ID
+	counsel Counsel
+	list    []Duty
+}
+
+func (d *duties) owe(owed bool, name string, step func() (Step, error)) {
+	if owed {
+		d.list = append(d.list, Duty{fmt.Sprintf("%d/%s", d.Epoch(), name), step})
+	}
+}
+
+func (d *duties) draw() {
+	draw, open := d.epoch.Draw()
+	stands := slices.ContainsFunc(draw.Candidates, func(c validators.Candidate) bool { return c.ID == d.self })
+	d.owe(open && stands && !slices.Contains(d.head.Ticketed, d.self), "ticket", func() (Step, error) {
+		ticket, err := validators.NewTicket(d.key, draw.Seed)
+		return Publish{ticket}, err
+	})
+}
+
+func (d *duties) handoff() {
+	t, open := d.epoch.Transition()
+	if !open {
+		return
+	}
+	mine := func(e validators.Endorsement) bool { return e.Signer == d.self }
+	d.owe(d.Set().Has(d.self) && !slices.ContainsFunc(t.Signatures, mine), "handoff", func() (Step, error) {
+		signature, err := t.Handoff.Sign(d.key)
+		return HandOff{signature}, err
+	})
+	d.owe(t.Handoff.Incoming.Has(d.self) && !slices.ContainsFunc(t.Acknowledgments, mine), "acknowledgment", func() (Step, error) {
+		receipt, err := t.Handoff.Acknowledge(d.key)
+		return Acknowledge{receipt}, err
+	})
+}
+
+func (d *duties) routine() {
+	d.owe(d.Epoch() > 0 && d.endorsements[d.self] == nil, "endorsement", func() (Step, error) { return Endorse{d.Epoch(), d.opening()}, nil })
+	d.owe(!slices.Contains(d.head.Present, d.self), fmt.Sprint("watch/", d.head.Watch), func() (Step, error) {
+		return Attend{d.Epoch(), d.head.Watch, d.opening()}, nil
+	})
+	// A view waits for the second watch, so that a node that has just started has met its peers.
+	_, given := d.views[d.self]
+	d.owe(!given && d.counsel.Opinions != nil && d.head.Watch > 0 && d.epoch.Phase() == validators.Registering, "view", func() (Step, error) {
+		opinions := d.counsel.Opinions()
+		return View{d.Epoch(), opinions[:min(len(opinions), maxOpinions)]}, nil
+	})
+}
+
+// absent reads the record that an epoch's handoff fixes, and reports whether there is one yet.
+func (s *State) absent(epoch uint64) (absentees []identity.ID, handoff validators.Handoff, fixed bool) {
+	t, fixed := s.epoch.Transition()
+	if epoch < s.Epoch() {
+		t, fixed = s.transitions[epoch], true
+	}
+	for _, p := range t.Handoff.Performance {
+		if p.Rounds > 0 && !p.Availability().Met() {
+			absentees = append(absentees, p.Validator)
+		}
+	}
+	return absentees, t.Handoff, fixed
+}
+
+func (d *duties) absences() {
+	absentees, handoff, _ := d.absent(d.Epoch())
+	for _, id := range absentees {
+		stake, _ := d.stakes.Stake(id)
+		d.owe(id != d.self && stake.Amount > 0 && !d.reportedAbsent(id, d.Epoch()), "report/"+id.String(), func() (Step, error) {
+			return Report{id, validators.Unavailability, d.Epoch(), handoff.Hash()}, nil
+		})
+	}
+	for _, c := range d.stakes.Cases() {
+		if c.Offence != validators.Unavailability || c.Status == validators.CaseConfirmed || c.Accused == d.self {
+			continue
+		}
+		absentees, _, fixed := d.absent(c.Epoch)
+		voted := slices.Contains(c.Guilty, d.self) || slices.Contains(c.Innocent, d.self)
+		d.owe(fixed && !voted, fmt.Sprintf("case/%v/%s", c.ID, c.Status), func() (Step, error) {
+			judgement, err := validators.Judgement{
+				Network: d.network, Case: c.ID, Appeal: c.Status == validators.CaseAppealed, Guilty: slices.Contains(absentees, c.Accused),
+			}.Sign(d.key)
+			return Judge{judgement}, err
+		})
+	}
+}
+
+func (d *duties) votes() {
+	for _, content := range sortedHashes(d.ballots) {
+		b := d.ballots[content]
+		blank := b.Vote.Ballot(validators.Reject, validators.Findings{}, d.head.Time)
+		open := b.Vote.Outcome() != validators.Deferred && !d.epoch.Paused()
+		d.owe(open && !b.voted(d.self), fmt.Sprintf("vote/%v/%d", blank.Proposal, blank.Round), func() (Step, error) { return d.vote(b, blank) })
+	}
+}
+
+func (d *duties) vote(b *ballot, vote validators.Vote) (Step, error) {
+	claim := b.Claim
+	if passed(d.Judge(federation.L4, claim.Beliefs...)) == nil {
+		vote.Choice = validators.Approve
+		vote.Findings = validators.Findings{IndependenceVerified: true, EvidenceChainsTraced: true, RequirementsMet: true}
+		if d.counsel.Review != nil {
+			vote.Choice = d.counsel.Review(claim.clone())
+		}
+	}
+	if vote.Choice == "" || b.Vote.Outcome() == validators.Elevated && vote.Choice != validators.Approve {
+		return nil, nil
+	}
+	vote, err := vote.Sign(d.key)
+	return Vote{claim.Content, vote}, err
+}
