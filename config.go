@@ -82,6 +82,9 @@ type Config struct {
 
 	// Consensus has the node take part in Byzantine consensus. Nil means not.
 	Consensus *Consensus
+	// Ledger has the node keep the ledger of a genesis, whose validators then run
+	// consensus. Nil means not. It cannot be set beside Consensus.
+	Ledger *Ledger
 
 	// Limits bounds the node's peers. Nil means the preset's.
 	Limits *gossip.Limits
@@ -139,6 +142,7 @@ func (c *Config) check() error {
 	require(c.MessageQuota >= 0, "MessageQuota", c.MessageQuota, "0 or more")
 	require(c.EventBuffer >= 0, "EventBuffer", c.EventBuffer, "0 or more")
 	require(c.Transport == nil || len(c.Listen) == 0, "Listen", "set", "to be empty beside a Transport")
+	require(c.Ledger == nil || c.Consensus == nil, "Consensus", "set", "to be nil beside a Ledger")
 	require(c.Key == nil || !c.Key.ID().IsZero(), "Key", "empty", "a key or nil")
 	if l := c.Limits; l != nil {
 		require(min(l.Outbound, l.Peers, l.NewPeersPerHour, l.ChecksPerDay, l.ChecksPerAddress) >= 0, "Limits", *l, "no negative field")
@@ -179,6 +183,9 @@ func (c *Config) resolve() (cfg core.Config, err error) {
 		}
 	}
 	if cfg.Consensus, err = c.Consensus.resolve(cfg.Transport); err != nil {
+		return cfg, err
+	}
+	if cfg.Ledger, err = c.Ledger.resolve(cfg.Transport); err != nil {
 		return cfg, err
 	}
 	cfg.Bootstrap, err = identifyAll(cfg.Transport, c.Bootstrap)

@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	// ErrNoConsensus means that the node was opened without Config.Consensus.
+	// ErrNoConsensus means that the node was opened without Config.Consensus or Config.Ledger.
 	ErrNoConsensus = errors.New("the node takes no part in consensus")
 	// ErrPassedOver means that the HARD chain has gone past a round without it.
 	ErrPassedOver = errors.New("the round was passed over")

@@ -30,6 +30,7 @@ const (
 	DropQuota           Reason = "quota"           // no room is left for it
 	DropBadShard        Reason = "bad_shard"       // a shard that does not match its hash
 	DropConsensus       Reason = "consensus"       // a frame that the consensus engine refused
+	DropLedger          Reason = "ledger"          // a transaction or snapshot that the ledger refused
 	DropValidatorProof  Reason = "validator_proof" // a bad or second Proof-of-Validator
 	DropOverload        Reason = "overload"        // a queue was full
 	DropStore           Reason = "store"           // the write failed

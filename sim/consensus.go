@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"slices"
+
 	"github.com/valence-go/valence/consensus"
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
@@ -29,23 +31,29 @@ const (
 )
 
 // corrupt sets up the node's adversary for a new life.
-func (d *driver) corrupt(name Adversary) (err error) {
-	c := d.node.config.Consensus
-	switch {
+func (d *driver) corrupt(name Adversary) error {
+	c, l := d.node.config.Consensus, d.node.config.Ledger
+	switch d.adversary = name; {
 	case name == "":
+		return nil
+	case l != nil && l.Key != nil && slices.Contains(adversary.Names(), string(name)):
+		return nil
 	case c == nil || c.Key == nil || c.Committee == nil:
-		err = consensus.ErrNotMember
-	default:
-		d.adversary, err = adversary.New(string(name), c.Committee, c.Key)
+		return consensus.ErrNotMember
 	}
+	_, err := adversary.New(string(name), c.Committee, c.Key)
 	return err
 }
 
-func (d *driver) Rewrite(frames []consensus.Frame) []consensus.Frame {
-	if d.adversary == nil {
-		return frames
+func (d *driver) Rewriter(cfg consensus.Config) func([]consensus.Frame) []consensus.Frame {
+	if d.adversary == "" || cfg.Key == nil {
+		return nil
 	}
-	return d.adversary.Rewrite(frames)
+	faulty, err := adversary.New(string(d.adversary), cfg.Committee, cfg.Key)
+	if err != nil {
+		return nil // the engine refuses a key with no seat
+	}
+	return faulty.Rewrite
 }
 
 func (d *driver) SignatureCache() *consensus.SignatureCache {

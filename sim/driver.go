@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/valence-go/valence/internal/adversary"
 	"github.com/valence-go/valence/internal/loop"
 	"github.com/valence-go/valence/internal/message"
 )
@@ -20,7 +19,7 @@ type driver struct {
 	node      *Node
 	net       *Network
 	stopped   bool
-	adversary adversary.Adversary // nil unless it is a faulty arbiter
+	adversary Adversary // nil unless it is a faulty arbiter
 }
 
 func (d *driver) Now() time.Time { return d.net.cfg.Start.Add(d.net.clock.now + d.node.skew) }

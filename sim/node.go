@@ -31,7 +31,7 @@ type NodeConfig struct {
 	// Skew is how far the node's clock is ahead.
 	Skew      time.Duration
 	Behaviour Behaviour
-	// Adversary makes the node a faulty arbiter of Config.Consensus.
+	// Adversary makes the node a faulty arbiter of Config.Consensus or Config.Ledger.
 	Adversary Adversary
 }
 

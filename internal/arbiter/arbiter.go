@@ -1,10 +1,10 @@
-// Package arbiter runs a consensus engine on a node's loop. It writes what the
+// Package arbiter runs consensus engines on a node's loop. It writes what an
 // engine asks before it sends anything, and finds peers that run one too.
 package arbiter
 
 import (
 	"fmt"
-	"time"
+	"slices"
 
 	"github.com/valence-go/valence/consensus"
 	"github.com/valence-go/valence/gossip"
@@ -13,153 +13,104 @@ import (
 	"github.com/valence-go/valence/internal/loop"
 	"github.com/valence-go/valence/internal/peering"
 	"github.com/valence-go/valence/internal/rig"
-	"github.com/valence-go/valence/storage"
 )
 
-// maxTimer has a far timer set again now and then, in case the clock was changed.
-const maxTimer = time.Minute
-
 // Simulator is a driver that lets engines share their signature checks, and may
-// make this one a faulty arbiter.
+// make this node a faulty arbiter.
 type Simulator interface {
 	SignatureCache() *consensus.SignatureCache
-	Rewrite([]consensus.Frame) []consensus.Frame
+	// Rewriter returns what changes an engine's frames, or nil.
+	Rewriter(consensus.Config) func([]consensus.Frame) []consensus.Frame
+}
+
+// FirstGuestFrame is the lowest first byte that no engine's frame has.
+const FirstGuestFrame = 0x80
+
+// Guest shares the engines' neighbours and streams.
+type Guest interface {
+	Met(peer identity.ID)
+	// Receive takes the frames, of two bytes or more, that are for no engine.
+	Receive(peer identity.ID, frame []byte)
 }
 
 // Config is what a Service needs from the node.
 type Config struct {
-	// Engine lacks its Store, Seed and Cache.
-	Engine    consensus.Config
+	// Key is the consensus key that the node proves to its peers, or nil.
+	Key       *identity.Key
 	Transport gossip.ConsensusTransport
 	Peers     *peering.Peers
 	Authors   *authors.Table
 }
 
-// Service is used from the loop.
+// Service is used from the loop. It needs an engine before Start.
 type Service struct {
 	Config
-	rig       *rig.Rig
-	engine    *consensus.Engine
-	simulator Simulator // nil on a real node
-	timer     *loop.Alarm
-	search    *loop.Alarm
+	// Guest may be nil.
+	Guest Guest
+
+	rig     *rig.Rig
+	runs    []*Run // oldest first
+	started bool
+	search  *loop.Alarm
 	// greetings counts, for each peer that is not yet a neighbour, how often it
 	// has been asked.
 	greetings  map[identity.ID]int
 	neighbours map[identity.ID]bool
-	// One output is written at a time, so none lands without those before it.
-	busy, dirty bool
-	// The engine answers from the store, so while reads wait for its writes, new
-	// inputs wait for the reads.
-	reads, held []func()
 }
 
-// New restores the engine. It does nothing more until Start.
-func New(r *rig.Rig, cfg Config) (*Service, error) {
+// New returns a Service that does nothing until Start.
+func New(r *rig.Rig, cfg Config) *Service {
 	s := &Service{Config: cfg, rig: r, greetings: map[identity.ID]int{}, neighbours: map[identity.ID]bool{}}
-	cfg.Engine.Store, cfg.Engine.Seed = r.Store, r.Nonce()
-	if s.simulator, _ = r.Loop.(Simulator); s.simulator != nil {
-		cfg.Engine.Cache = s.simulator.SignatureCache()
+	s.search = loop.NewAlarm(r.Loop, s.findNeighbours)
+	if cfg.Key != nil {
+		cfg.Transport.ProveValidator(cfg.Key)
+	}
+	return s
+}
+
+// Add restores an engine, whose committee becomes the present one. The Service
+// supplies its Store, Seed and Cache. observe sees its events, and may be nil.
+func (s *Service) Add(cfg consensus.Config, observe func(consensus.Event)) (*Run, error) {
+	r := &Run{rig: s.rig, transport: s.Transport, network: cfg.Committee.Network(), observe: observe}
+	cfg.Store, cfg.Seed = s.rig.Store, s.rig.Nonce()
+	if simulator, ok := s.rig.Loop.(Simulator); ok {
+		cfg.Cache, r.rewrite = simulator.SignatureCache(), simulator.Rewriter(cfg)
 	}
 	var err error
-	if s.engine, err = consensus.New(cfg.Engine, r.Loop.Now()); err != nil {
+	if r.engine, err = consensus.New(cfg, s.rig.Loop.Now()); err != nil {
 		return nil, fmt.Errorf("consensus: %w", err)
 	}
-	s.timer = loop.NewAlarm(r.Loop, func() { s.drive(s.engine.Tick) })
-	s.search = loop.NewAlarm(r.Loop, s.findNeighbours)
-	if cfg.Engine.Key != nil {
-		cfg.Transport.ProveValidator(cfg.Engine.Key)
+	r.timer = loop.NewAlarm(s.rig.Loop, func() { r.drive(r.engine.Tick) })
+	s.Transport.SetValidators(cfg.Committee.Arbiters())
+	if s.runs = append(s.runs, r); s.started {
+		r.drive(r.engine.Tick)
+		for _, peer := range s.Neighbours() {
+			s.connect(r, peer)
+		}
 	}
-	cfg.Transport.SetValidators(cfg.Engine.Committee.Arbiters())
-	return s, nil
+	return r, nil
 }
 
-// Start sets the engine going.
+// Remove ends an engine that is not the latest. It starts no further write.
+func (s *Service) Remove(r *Run) {
+	r.removed = true
+	r.timer.Stop()
+	s.runs = slices.DeleteFunc(s.runs, func(other *Run) bool { return other == r })
+}
+
+// Start sets the engines going.
 func (s *Service) Start() {
-	s.drive(s.engine.Tick)
+	s.started = true
+	for _, r := range s.runs {
+		r.drive(r.engine.Tick)
+	}
 	s.Search()
 }
 
-// Wake tells the engine that the application has something new.
-func (s *Service) Wake() { s.drive(s.engine.Wake) }
+func (s *Service) latest() *Run { return s.runs[len(s.runs)-1] }
 
-// Read runs f on the engine once what it has asked for so far is written.
-func (s *Service) Read(f func(*consensus.Engine)) {
-	if !s.busy {
-		f(s.engine)
-		return
-	}
-	s.reads = append(s.reads, func() { f(s.engine) })
-}
+// Wake tells the latest engine that the application has something new.
+func (s *Service) Wake() { s.latest().drive(s.latest().engine.Wake) }
 
-// drive gives the engine an input. Its output is taken once the inputs that are
-// already waiting have been given too.
-func (s *Service) drive(input func(now time.Time)) {
-	if s.rig.Closing() {
-		return
-	}
-	if len(s.reads) > 0 {
-		s.held = append(s.held, func() { s.drive(input) })
-		return
-	}
-	input(s.rig.Loop.Now())
-	if s.dirty = true; !s.busy {
-		s.busy = true
-		s.rig.Post(s.takeOutput)
-	}
-}
-
-func (s *Service) takeOutput() {
-	out := s.engine.Output()
-	s.dirty = false
-	if !out.Next.IsZero() {
-		s.timer.Within(min(out.Next.Sub(s.rig.Loop.Now()), maxTimer))
-	}
-	if len(out.Changes) == 0 {
-		s.carryOut(out, nil)
-		return
-	}
-	changes := make([]storage.Change, len(out.Changes))
-	for i, change := range out.Changes {
-		changes[i] = storage.Change(change)
-	}
-	s.rig.Journal.Commit(changes, func(err error) { s.carryOut(out, err) })
-}
-
-func (s *Service) carryOut(out consensus.Output, failure error) {
-	if failure != nil {
-		s.rig.Log.Error("consensus has stopped after a failed write; open the node again", "error", failure)
-		s.engine.Output() // it may rest on what was not written
-		s.engine.Stop(failure)
-		out = consensus.Output{Events: s.engine.Output().Events}
-	}
-	if s.simulator != nil {
-		out.Frames = s.simulator.Rewrite(out.Frames)
-	}
-	for _, frame := range out.Frames {
-		s.Transport.Send(frame.To, frame.Data)
-	}
-	for _, event := range out.Events {
-		s.report(event)
-	}
-	if s.busy = s.dirty; s.busy {
-		s.rig.Post(s.takeOutput)
-		return
-	}
-	waiting := append(s.reads, s.held...)
-	s.reads, s.held = nil, nil
-	for _, resume := range waiting {
-		resume()
-	}
-}
-
-func (s *Service) report(event consensus.Event) {
-	switch e := event.(type) {
-	case consensus.Refused:
-		s.rig.Drop(gossip.DropConsensus, e.From, e.Err)
-		return
-	case consensus.Halted, consensus.Forked, consensus.Equivocated:
-		s.rig.Log.Warn("consensus", "event", e.String())
-	}
-	s.rig.Emit(event)
-}
+// Read is Run.Read on the latest engine.
+func (s *Service) Read(f func(*consensus.Engine)) { s.latest().Read(f) }

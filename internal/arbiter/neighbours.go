@@ -1,6 +1,8 @@
 package arbiter
 
 import (
+	"bytes"
+	"maps"
 	"slices"
 	"time"
 
@@ -45,7 +47,9 @@ func (s *Service) Left(peer identity.ID) {
 func (s *Service) forget(peer identity.ID) {
 	if s.neighbours[peer] {
 		delete(s.neighbours, peer)
-		s.engine.Disconnect(peer)
+		for _, r := range s.runs {
+			r.engine.Disconnect(peer)
+		}
 	}
 }
 
@@ -69,18 +73,57 @@ func (s *Service) Receive(peer identity.ID, frame []byte) {
 	if slices.Equal(frame, []byte{greeting}) {
 		s.Transport.Send(peer, []byte{welcome})
 	}
-	s.drive(func(now time.Time) {
-		if !s.Peers.Authenticated(peer) {
-			return // it left while the frame waited
-		}
-		if !s.neighbours[peer] {
-			s.neighbours[peer] = true
-			s.engine.Connect(now, peer)
-		}
-		if len(frame) != 1 {
-			s.engine.Receive(now, peer, frame)
+	if !s.neighbours[peer] {
+		s.meet(peer)
+	}
+	switch r := s.runFor(frame); {
+	case len(frame) == 1:
+	case r == nil:
+		s.Guest.Receive(peer, frame)
+	default:
+		r.drive(func(now time.Time) {
+			if s.neighbours[peer] { // or it left while the frame waited
+				r.engine.Receive(now, peer, frame)
+			}
+		})
+	}
+}
+
+func (s *Service) meet(peer identity.ID) {
+	s.neighbours[peer] = true
+	for _, r := range s.runs {
+		s.connect(r, peer)
+	}
+	if s.Guest != nil {
+		s.Guest.Met(peer)
+	}
+}
+
+func (s *Service) connect(r *Run, peer identity.ID) {
+	r.drive(func(now time.Time) {
+		if s.neighbours[peer] {
+			r.engine.Connect(now, peer)
 		}
 	})
+}
+
+// runFor finds a frame's engine by the start of the network id, which follows its
+// version and kind. It returns nil for one that is the guest's.
+func (s *Service) runFor(frame []byte) *Run {
+	if s.Guest == nil || len(frame) == 0 {
+		return s.latest()
+	}
+	for _, r := range s.runs {
+		if frame[0] < FirstGuestFrame && bytes.HasPrefix(frame[min(2, len(frame)):], r.network[:8]) {
+			return r
+		}
+	}
+	return nil
+}
+
+// Neighbours returns the peers that run an engine, in order.
+func (s *Service) Neighbours() []identity.ID {
+	return slices.SortedFunc(maps.Keys(s.neighbours), identity.ID.Compare)
 }
 
 // Search looks soon for more neighbours.

@@ -22,9 +22,9 @@ import (
 	"github.com/valence-go/valence/internal/authors"
 	"github.com/valence-go/valence/internal/catchup"
 	"github.com/valence-go/valence/internal/content"
-	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/internal/loop"
 	"github.com/valence-go/valence/internal/peering"
+	"github.com/valence-go/valence/internal/replica"
 	"github.com/valence-go/valence/internal/rig"
 	"github.com/valence-go/valence/reputation"
 	"github.com/valence-go/valence/storage"
@@ -57,8 +57,9 @@ type Config struct {
 	Version                  int
 	Reputation               reputation.Policy
 	MessageQuota, ShardQuota int64
-	// Consensus is nil for a plain node. If not, Transport is a ConsensusTransport.
+	// A plain node has neither of these. With either, Transport is a ConsensusTransport.
 	Consensus *consensus.Config
+	Ledger    *replica.Config
 }
 
 // Node is a running node.
@@ -72,6 +73,7 @@ type Node struct {
 	Syncer     *catchup.Syncer
 	Content    *content.Service
 	Arbiter    *arbiter.Service // nil for a plain node
+	Ledger     *replica.Service // nil without a genesis
 
 	cfg    Config
 	prover *authors.Prover
@@ -120,20 +122,6 @@ func (n *Node) assemble() (err error) {
 	return err
 }
 
-func (n *Node) assembleArbiter() (err error) {
-	engine := n.cfg.Consensus
-	if engine == nil {
-		return nil
-	}
-	if engine.Key != nil && n.Authors.Lineage.First(engine.Key.ID()) == n.Self() {
-		return faults.Wrap(consensus.ErrConfig, "the consensus key must not be the node's own")
-	}
-	n.Arbiter, err = arbiter.New(n.Rig, arbiter.Config{
-		Engine: *engine, Transport: n.cfg.Transport.(gossip.ConsensusTransport), Peers: n.Peers, Authors: n.Authors,
-	})
-	return err
-}
-
 func (n *Node) left(id identity.ID) {
 	if n.Syncer.Left(id); n.Arbiter != nil {
 		n.Arbiter.Left(id)
@@ -153,6 +141,9 @@ func (n *Node) joined(id identity.ID, group gossip.Group) {
 func (n *Node) start() {
 	if n.Peers.Start(); n.Arbiter != nil {
 		n.Arbiter.Start()
+	}
+	if n.Ledger != nil {
+		n.Ledger.Start()
 	}
 	n.Rig.Every(tickInterval, n.tick)
 	n.Rig.Every(announceInterval, func() { n.announce(func(error) {}) })

@@ -1,0 +1,119 @@
+package replica
+
+import (
+	"encoding/binary"
+	"time"
+
+	"github.com/valence-go/valence/gossip"
+	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/internal/faults"
+	"github.com/valence-go/valence/ledger"
+)
+
+const (
+	chunkSize = 1 << 20
+	maxBundle = 512 << 20
+	// A peer has chunkTimeout for each chunk, and all but the last must be full.
+	chunkTimeout = 10 * time.Second
+	askInterval  = 2 * time.Second
+)
+
+// transfer is the one snapshot being fetched.
+//
+// A want is two big-endian 64-bit numbers: the least epoch of use, and an offset.
+// A chunk is three, the epoch, the offset and the whole length, and then the bytes.
+type transfer struct {
+	asked    time.Time
+	from     identity.ID
+	wanted   uint64
+	data     []byte
+	deadline time.Time
+	checking bool
+}
+
+func appendNumbers(frame []byte, numbers ...uint64) []byte {
+	for _, n := range numbers {
+		frame = binary.BigEndian.AppendUint64(frame, n)
+	}
+	return frame
+}
+
+func (s *Service) fetching() bool {
+	return s.snapshots.checking || s.rig.Loop.Now().Before(s.snapshots.deadline)
+}
+
+// ask has a peer start sending its snapshot, if that is of a later epoch.
+func (s *Service) ask(peer identity.ID) {
+	if !s.fetching() {
+		s.snapshots.transfer = transfer{asked: s.rig.Loop.Now(), from: peer}
+		s.arbiter.Transport.Send(peer, appendNumbers([]byte{frameWant}, s.machine.Epoch()+1, 0))
+	}
+}
+
+func (s *Service) askSparingly(peer identity.ID) {
+	if s.rig.Loop.Now().Sub(s.snapshots.asked).Abs() >= askInterval {
+		s.ask(peer)
+	}
+}
+
+// watchProgress asks for a snapshot whenever the rounds have stopped coming.
+func (s *Service) watchProgress(last uint64) {
+	round := s.machine.Round()
+	if peer, ok := s.anyNeighbour(); ok && round == last {
+		s.ask(peer)
+	}
+	s.rig.After(2*s.patience(), func() { s.watchProgress(round) })
+}
+
+func (s *Service) serve(peer identity.ID, want []byte) error {
+	if len(want) != 16 {
+		return faults.Wrap(ledger.ErrMalformed, "a request for a snapshot")
+	}
+	bundle, offset := s.snapshots.bundle, binary.BigEndian.Uint64(want[8:])
+	if s.snapshots.epoch >= binary.BigEndian.Uint64(want) && offset < uint64(len(bundle)) {
+		head, rest := appendNumbers([]byte{frameChunk}, s.snapshots.epoch, offset, uint64(len(bundle))), bundle[offset:]
+		s.arbiter.Transport.Send(peer, append(head, rest[:min(len(rest), chunkSize)]...))
+	}
+	return nil
+}
+
+func (s *Service) takeChunk(peer identity.ID, chunk []byte) error {
+	if len(chunk) <= 24 {
+		return faults.Wrap(ledger.ErrMalformed, "a part of a snapshot")
+	}
+	t := &s.snapshots.transfer
+	epoch, offset, size, data := binary.BigEndian.Uint64(chunk), binary.BigEndian.Uint64(chunk[8:]), binary.BigEndian.Uint64(chunk[16:]), chunk[24:]
+	if size > maxBundle || offset >= size || uint64(len(data)) != min(size-offset, chunkSize) {
+		return faults.Wrap(ledger.ErrLimit, "%d bytes at %d of a snapshot of %d", len(data), offset, size)
+	}
+	// Only the peer that was asked last is heard.
+	if peer == t.from && len(t.data) == 0 {
+		t.wanted = epoch
+	}
+	if t.checking || peer != t.from || epoch != t.wanted || epoch <= s.machine.Epoch() || offset != uint64(len(t.data)) {
+		s.rig.Drop(gossip.DropSuperseded, peer, nil)
+		return nil
+	}
+	if t.data = append(t.data, data...); uint64(len(t.data)) < size {
+		t.deadline = s.rig.Loop.Now().Add(chunkTimeout)
+		s.arbiter.Transport.Send(peer, appendNumbers([]byte{frameWant}, epoch, uint64(len(t.data))))
+		return nil
+	}
+	s.check(peer, t.data)
+	return nil
+}
+
+func (s *Service) check(peer identity.ID, bundle []byte) {
+	var (
+		machine *ledger.Machine
+		err     error
+	)
+	s.snapshots.transfer = transfer{checking: true}
+	s.rig.Go(func() { machine, err = openBundle(s.Genesis, bundle) }, func() {
+		if s.snapshots.checking = false; err != nil {
+			s.rig.Drop(gossip.DropLedger, peer, err)
+			return
+		}
+		s.keep(bundle, machine.Epoch(), machine)
+	})
+}
