@@ -21,12 +21,14 @@ var (
 	listen    = flag.String("listen", "", "listen on `ADDR`, a multiaddr or IP:PORT (default a free port)")
 	bootstrap = flag.String("bootstrap", "", "connect to the peers at `ADDR,...`, as their listening lines give them")
 	preset    = flag.String("preset", "local", "`NAME` of the kind of network: local, lan or public")
+	genesis   = flag.String("genesis", "", "keep the ledger that `FILE` founds, and validate with DIR/consensus.key when it has a seat")
 	asnFile   = flag.String("asn", "", "find peers' networks in the MaxMind-format `FILE`")
+	showKey   = flag.Bool("key", false, "print the id of DIR/consensus.key, which a genesis may name, and exit")
 	verbose   = flag.Bool("v", false, "log in detail to standard error")
 )
 
 func main() {
-	cli.Main("node", `-dir DIR [-listen ADDR] [-bootstrap ADDR,...] [-preset NAME]
+	cli.Main("node", `-dir DIR [-listen ADDR] [-bootstrap ADDR,...] [-preset NAME] [-genesis FILE]
 
 Runs one node until it gets a signal. Commands on standard input:
 `+help(), 0, run)
@@ -37,12 +39,21 @@ func run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if *showKey {
+		key, err := loadConsensusKey(*dir)
+		if err == nil {
+			say("%s", key.ID())
+		}
+		return err
+	}
 	node, err := valence.Open(ctx, config)
 	if err != nil {
 		return err
 	}
 	events := node.Events(ctx)
-	sayAddresses(node)
+	if sayAddresses(node); config.Ledger != nil {
+		say("consensus key %s", consensusKey.ID())
+	}
 	go readCommands(ctx, node, os.Stdin)
 	for event := range events {
 		say("%s", event)
@@ -61,6 +72,11 @@ func configure() (config valence.Config, err error) {
 	config = valence.Config{
 		Dir: *dir, Preset: valence.Preset(*preset), Listen: list(*listen), Bootstrap: list(*bootstrap),
 		Logger: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level})),
+	}
+	if *genesis != "" {
+		if config.Ledger, err = openLedger(*genesis, *dir); err != nil {
+			return config, err
+		}
 	}
 	if *asnFile != "" {
 		config.ASN, err = asn.Open(*asnFile)
