@@ -174,7 +174,9 @@ func TestATransactionAppliesOnceOnOneNetwork(t *testing.T) {
 func FuzzTransaction(f *testing.F) {
 	w := newWorld()
 	f.Add("stake", []byte(`{"amount":2000}`))
-	f.Add("prove_double_handoff", []byte(`{}`))
+	for _, kind := range ledger.Kinds() {
+		f.Add(kind, []byte(`{}`))
+	}
 	f.Add("elevate", []byte(`{"beliefs":["claim-0-0"]}`))
 	f.Add("", ledger.Pack(w.Sign(w.Candidates[0], start, ledger.Unbond{})))
 	f.Fuzz(func(t *testing.T, kind string, data []byte) {
