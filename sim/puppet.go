@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/valence-go/valence/envelope"
-	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/message"
 	"github.com/valence-go/valence/vdf"
@@ -48,10 +47,6 @@ func (p *Puppet) Send(typ envelope.Type, payload any) (*envelope.Envelope, error
 	}
 	env = env.WithVersion(p.Version)
 	_, _ = p.Via.net.reader.Read(env) // shares it if it is valid; if not, each node finds that out
-	topic, known := gossip.TopicOf(typ)
-	if !known {
-		topic = gossip.TopicProposals
-	}
-	p.Via.Broadcast(topic, message.Wire(env))
+	p.Via.Broadcast(message.Topic(typ), message.Wire(env))
 	return env, nil
 }

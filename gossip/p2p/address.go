@@ -6,8 +6,6 @@ import (
 	"net"
 	"net/netip"
 	"slices"
-	"strings"
-	"unicode"
 
 	"github.com/libp2p/go-libp2p/core/peer"
 	ma "github.com/multiformats/go-multiaddr"
@@ -22,7 +20,7 @@ var ErrNotLoopback = errors.New("the local preset uses loopback IP addresses onl
 
 // parse reads a multiaddr, or an IP address with a port, as a person gives it.
 func (c *Config) parse(text string) (ma.Multiaddr, error) {
-	text = strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
+	text = plain.Trim(text)
 	addr, err := ma.NewMultiaddr(text)
 	if endpoint, notEndpoint := netip.ParseAddrPort(text); notEndpoint == nil {
 		addr, err = manet.FromNetAddr(net.TCPAddrFromAddrPort(endpoint))

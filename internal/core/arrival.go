@@ -125,11 +125,7 @@ func (n *Node) accept(a *arrival, relay bool) {
 	// is broadcast anew. That includes a peer's own message that gossip missed.
 	missed := a.route == gossiped && a.verdict == nil || a.route == synced && a.From() == a.peer
 	if a.route == authored || missed && !a.relayed && n.mayRepeat(a) {
-		topic, known := gossip.TopicOf(a.Type())
-		if !known {
-			topic = gossip.TopicProposals
-		}
-		n.cfg.Transport.Publish(topic, message.Wire(a.Envelope))
+		n.cfg.Transport.Publish(message.Topic(a.Type()), message.Wire(a.Envelope))
 	}
 	n.settle(a, gossip.Accept, nil)
 }

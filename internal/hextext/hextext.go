@@ -4,7 +4,8 @@ package hextext
 import (
 	"fmt"
 	"strings"
-	"unicode"
+
+	"github.com/valence-go/valence/internal/plain"
 )
 
 // Decode fills dst from the wire form, which is lower case only: otherwise one
@@ -25,11 +26,7 @@ func Decode(dst, text []byte) error {
 
 // Tidy returns what a person typed or pasted, in lower case, without the space
 // and invisible marks around it.
-func Tidy(text string) string {
-	return strings.ToLower(strings.TrimFunc(text, func(r rune) bool {
-		return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r)
-	}))
-}
+func Tidy(text string) string { return strings.ToLower(plain.Trim(text)) }
 
 var nibbles = func() (table [256]byte) {
 	for i := range table {

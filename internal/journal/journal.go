@@ -39,8 +39,7 @@ func New(l loop.Loop, store storage.Store, failed func(error)) *Journal {
 // Append writes a record and reports the result. Results come in the order of
 // the calls.
 func (j *Journal) Append(key string, value []byte, done func(error)) {
-	j.awaited = append(j.awaited, storage.Change{Key: key, Value: value})
-	j.Flush(done)
+	j.Commit([]storage.Change{{Key: key, Value: value}}, done)
 }
 
 // Commit applies several changes, all or none, and reports the result.

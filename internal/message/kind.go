@@ -1,6 +1,9 @@
 package message
 
-import "github.com/valence-go/valence/envelope"
+import (
+	"github.com/valence-go/valence/envelope"
+	"github.com/valence-go/valence/gossip"
+)
 
 // The types that this implementation adds to protocol v0.
 const (
@@ -22,6 +25,15 @@ var Retained = [...]envelope.Type{
 	envelope.TypeWithdraw,
 	envelope.TypeVote,
 	envelope.TypeAdopt,
+}
+
+// Topic returns where to broadcast typ. A type outside the protocol goes with the
+// proposals.
+func Topic(typ envelope.Type) gossip.Topic {
+	if topic, known := gossip.TopicOf(typ); known {
+		return topic
+	}
+	return gossip.TopicProposals
 }
 
 // StreamOnly reports whether typ is known and is never broadcast.

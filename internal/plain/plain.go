@@ -4,8 +4,14 @@ package plain
 import (
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 )
+
+// Trim removes the space and invisible marks around text that a person pasted.
+func Trim(text string) string {
+	return strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
+}
 
 // Clip returns at most limit bytes of text, ending on a whole character. The
 // result does not keep a longer text alive.

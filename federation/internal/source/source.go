@@ -10,6 +10,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/valence-go/valence/internal/plain"
 )
 
 // MaxLength bounds both the text and its canonical form, in bytes.
@@ -113,7 +115,7 @@ var brackets = [][2]string{{"<", ">"}, {"(", ")"}, {"[", "]"}, {"{", "}"}, {`"`,
 // unwrap removes the space, quotes and brackets around a citation.
 func unwrap(text string) string {
 	for {
-		text = strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
+		text = plain.Trim(text)
 		before := text
 		for _, pair := range brackets {
 			if inner, ok := strings.CutPrefix(text, pair[0]); ok {
