@@ -5,6 +5,7 @@ import (
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/catchup"
+	"github.com/valence-go/valence/internal/loop"
 	"github.com/valence-go/valence/internal/message"
 )
 
@@ -23,6 +24,7 @@ type inbox struct {
 	queue   []*arrival
 	bytes   int
 	opening bool
+	pacer   *loop.Pacer
 }
 
 // hear takes a message from gossip.
@@ -77,7 +79,7 @@ func count(haul *catchup.Haul, a *arrival, accepted bool) {
 
 func (n *Node) openNext() {
 	in := &n.inbox
-	if in.opening || len(in.queue) == 0 {
+	if in.opening || len(in.queue) == 0 || in.pacer.Holds(len(in.queue)) {
 		return
 	}
 	batch := in.queue[:min(len(in.queue), maxBatch)]
@@ -99,6 +101,7 @@ func (n *Node) openNext() {
 		}
 	}, func() {
 		in.opening = false
+		in.pacer.Finished(len(batch))
 		n.openNext()
 		for i, a := range batch {
 			switch batch[i] = nil; {

@@ -22,6 +22,7 @@ type Journal struct {
 	store   storage.Store
 	failed  func(error)
 	retry   *loop.Alarm
+	pacer   *loop.Pacer
 	writing bool
 
 	background []storage.Change // tried until they succeed
@@ -32,7 +33,7 @@ type Journal struct {
 // New returns a Journal that reports each failed batch to failed.
 func New(l loop.Loop, store storage.Store, failed func(error)) *Journal {
 	j := &Journal{loop: l, store: store, failed: failed}
-	j.retry = loop.NewAlarm(l, j.start)
+	j.retry, j.pacer = loop.NewAlarm(l, j.start), loop.NewPacer(l, j.start)
 	return j
 }
 
@@ -84,7 +85,7 @@ func (j *Journal) Abandon() {
 }
 
 func (j *Journal) start() {
-	if j.writing || len(j.background)+len(j.waiters) == 0 {
+	if j.writing || len(j.background)+len(j.waiters) == 0 || j.pacer.Holds(len(j.waiters)) {
 		return
 	}
 	j.writing = true
@@ -112,6 +113,7 @@ func (j *Journal) write() {
 			done(err)
 		}
 		j.writing = false
+		j.pacer.Finished(len(waiters))
 		switch {
 		case len(j.waiters) > 0:
 			j.start()

@@ -25,6 +25,9 @@ import (
 // inFlight is how many calls a sustained publisher has under way.
 const inFlight = 256
 
+// difficulty shortens the setting up, which is not measured.
+const difficulty = 1000
+
 // cpu returns a measurement of the whole process's processor time.
 func cpu(f func()) func() time.Duration {
 	used := func() time.Duration {
@@ -52,7 +55,7 @@ func sustain(count int, call func(i int)) {
 }
 
 func open(b *testing.B) *valence.Node {
-	node := must(valence.Open(b.Context(), valence.Config{Dir: b.TempDir()}))
+	node := must(valence.Open(b.Context(), valence.Config{Dir: b.TempDir(), Difficulty: difficulty}))
 	b.Cleanup(func() { check(node.Close()) })
 	return node
 }
@@ -97,7 +100,7 @@ func BenchmarkTargetVoteToTallyCPU(b *testing.B) {
 	// refused. These go round enough proposals that none is.
 	ids := []envelope.ID{id}
 	for range inFlight / 3 {
-		author := must(valence.Open(ctx, valence.Config{Bootstrap: tallier.Addrs()}))
+		author := must(valence.Open(ctx, valence.Config{Bootstrap: tallier.Addrs(), Difficulty: difficulty}))
 		for range 3 {
 			ids = append(ids, must(author.Propose(ctx, valence.Proposal{Title: "A poll"})))
 			must(tallier.Await(ctx, ids[len(ids)-1]))
