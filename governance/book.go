@@ -38,6 +38,7 @@ type Book struct {
 
 	unsettled map[envelope.ID]*entry // those that a new view of the network can change
 	barred    map[envelope.ID]*entry // those that wait for their author to recover
+	turnouts  turnouts
 	contest   contest
 	schedule  schedule
 	root      *Root // nil when the leaves have changed
@@ -64,8 +65,9 @@ type entry struct {
 	closed   [2]bool
 	lostTo   [2]envelope.ID
 
-	due  int64
-	slot int // in the schedule, or -1
+	filed turnout
+	due   int64
+	slot  int // in the schedule, or -1
 }
 
 // NewBook returns an empty Book.
@@ -81,6 +83,7 @@ func NewBook(policy Policy) *Book {
 		restored:  map[envelope.ID]Note{},
 		unsettled: map[envelope.ID]*entry{},
 		barred:    map[envelope.ID]*entry{},
+		turnouts:  newTurnouts(),
 		contest:   contest{passing: map[envelope.ID]*entry{}},
 	}
 	b.contest.versions = b.versionsFrom(policy.Version)

@@ -56,7 +56,11 @@ func (b *Book) SetNetwork(n Network, now time.Time) {
 	// The network's size changes all the time, and moves only the quorum.
 	resized := before
 	resized.ActiveNodes, resized.TotalReputation = n.ActiveNodes, n.TotalReputation
-	for _, e := range sortedIf(b.unsettled, func(e *entry) bool { return n != resized || b.quorumMoved(e, before) }) {
+	affected := b.unsettled
+	if n == resized {
+		affected = b.turnouts.between(before, n)
+	}
+	for _, e := range sortedIf(affected, func(e *entry) bool { return n != resized || b.quorumMoved(e, before) }) {
 		b.judge(e)
 	}
 	b.resolve()
@@ -195,11 +199,7 @@ func (b *Book) close(e *entry) {
 			b.save(e)
 		}
 	}
-	if settled {
-		delete(b.unsettled, e.id)
-	} else {
-		b.unsettled[e.id] = e
-	}
+	b.setUnsettled(e, !settled)
 }
 
 func (b *Book) report(e *entry, decided bool) {

@@ -107,7 +107,7 @@ func (b *Book) remove(e *entry) {
 		b.emit(Archived{Proposal: e.id})
 	}
 	delete(b.proposals, e.id)
-	delete(b.unsettled, e.id)
+	b.setUnsettled(e, false)
 	delete(b.barred, e.id)
 	b.leave(e)
 	b.setLeaf(e, false)

@@ -63,12 +63,17 @@ func (t Tally) judgedBy(terms *Terms, in Electorate, threshold fixed.Value) Tall
 		t.QuorumVoters = max(minVoters, in.ActiveNodes/2+1)
 		return t
 	default:
-		t.QuorumWeight = max(fixed.Value(in.ActiveNodes)*standardQuorumShare, in.TotalReputation.Mul(standardQuorumShare))
+		t.QuorumWeight = quorumWeight(in.ActiveNodes, in.TotalReputation)
 	}
 	if in.MadeInColdStart {
 		t.QuorumVoters = max(minVoters, (in.ActiveNodes+1)/2)
 	}
 	return t
+}
+
+// quorumWeight is the least turnout on a standard proposal.
+func quorumWeight(activeNodes int, total fixed.Value) fixed.Value {
+	return max(fixed.Value(activeNodes)*standardQuorumShare, total.Mul(standardQuorumShare))
 }
 
 // Voters returns how many identities have a standing vote.

@@ -157,12 +157,17 @@ func TestStatusFollowsTheSizeOfTheNetwork(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		network := governance.Network{ColdFrom: start, ColdUntil: start.Add(time.Duration(rapid.IntRange(0, 1).Draw(t, "cold")) * day)}
 		n := newNode(network)
-		id := n.propose(1, content(day))
-		n.vote(id, governance.Endorse, equal(rapid.IntRange(1, 6).Draw(t, "voters"))...)
+		var ids []envelope.ID
+		for author := range 4 {
+			ids = append(ids, n.propose(author+1, content(day)))
+			n.vote(ids[author], governance.Endorse, equal(rapid.IntRange(1, 9).Draw(t, "voters"))...)
+		}
 		for range 10 {
 			network.ActiveNodes, network.TotalReputation = rapid.IntRange(1, 16).Draw(t, "active"), fixed.Value(rapid.IntRange(0, 150_000).Draw(t, "total"))
 			n.SetNetwork(network, start)
-			require.Equal(t, n.state(id).Tally.Ratifies(), n.state(id).Status == governance.Ratified)
+			for _, id := range ids {
+				require.Equal(t, n.state(id).Tally.Ratifies(), n.state(id).Status == governance.Ratified)
+			}
 		}
 	})
 }

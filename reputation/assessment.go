@@ -37,8 +37,6 @@ type assessment struct {
 	by      *record
 	domains map[string]fixed.Value
 	overall fixed.Value
-	// trust is that of by, as of the subject's weighedAt.
-	trust fixed.Value
 }
 
 // ReadGossip checks the payload of a REPUTATION_GOSSIP. It keeps the first 100
@@ -84,18 +82,22 @@ func (a *Assessment) tidy() error {
 // before. Nobody assesses itself. The Book keeps a.ByDomain and does not change it.
 func (b *Book) Assess(assessor identity.ID, a Assessment) {
 	if by, subject := b.byID[assessor], b.byID[a.Subject]; by != nil && subject != nil && by != subject {
-		b.weigh(subject)
-		subject.hear(assessment{by, a.ByDomain, min(max(a.Overall, 0), Ceiling), by.trust()})
+		subject.hear(assessment{by, a.ByDomain, min(max(a.Overall, 0), Ceiling)})
+		b.rescore(subject)
 	}
 }
 
+func (r *record) assessedBy(by *record) int {
+	return slices.IndexFunc(r.assessments, func(held assessment) bool { return held.by == by })
+}
+
 func (r *record) hear(a assessment) {
-	out := slices.IndexFunc(r.assessments, func(held assessment) bool { return held.by == a.by })
+	out := r.assessedBy(a.by)
 	if out < 0 && len(r.assessments) >= maxAssessors {
-		least := a.trust + 1
+		least := a.by.weighed + 1
 		for i, held := range r.assessments {
-			if held.trust < least {
-				out, least = i, held.trust
+			if held.by.weighed < least {
+				out, least = i, held.by.weighed
 			}
 		}
 		if out < 0 {
@@ -103,11 +105,24 @@ func (r *record) hear(a assessment) {
 		}
 	}
 	if out >= 0 {
-		r.peers.add(-r.assessments[out].trust, r.assessments[out].overall)
-		r.assessments = slices.Delete(r.assessments, out, out+1)
+		r.dropAssessment(out)
 	}
-	r.peers.add(a.trust, a.overall)
-	r.assessments, r.stale = append(r.assessments, a), true
+	r.peers.add(a.by.weighed, a.overall)
+	r.assessments, a.by.subjects, r.stale = append(r.assessments, a), append(a.by.subjects, r), true
+}
+
+func (r *record) dropAssessment(i int) {
+	by := r.assessments[i].by
+	r.peers.add(-by.weighed, r.assessments[i].overall)
+	r.assessments = slices.Delete(r.assessments, i, i+1)
+	at := slices.Index(by.subjects, r)
+	by.subjects = slices.Delete(by.subjects, at, at+1)
+}
+
+func (r *record) dropAssessments() {
+	for len(r.assessments) > 0 {
+		r.dropAssessment(len(r.assessments) - 1)
+	}
 }
 
 // AssessmentOf returns what this node would tell others of an identity, and

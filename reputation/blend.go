@@ -64,27 +64,9 @@ func (r *record) trust() fixed.Value {
 // Score returns an identity's reputation, or [Initial] for one not met.
 func (b *Book) Score(id identity.ID) fixed.Value {
 	if r := b.byID[id]; r != nil {
-		return b.score(r)
+		return max(r.score, Floor)
 	}
 	return Initial
-}
-
-func (b *Book) score(r *record) fixed.Value {
-	b.weigh(r)
-	return b.capped(r, r.peers.blend(r.Direct, r.Observations))
-}
-
-// weigh sums up r's assessments again if any trust may have changed.
-func (b *Book) weigh(r *record) {
-	if r.weighedAt == b.trustChanges {
-		return
-	}
-	r.weighedAt, r.peers = b.trustChanges, mean{}
-	for i := range r.assessments {
-		a := &r.assessments[i]
-		a.trust = a.by.trust()
-		r.peers.add(a.trust, a.overall)
-	}
 }
 
 func (b *Book) capped(r *record, score fixed.Value) fixed.Value {
@@ -130,24 +112,4 @@ func (b *Book) domainScores(r *record) map[string]fixed.Value {
 		scores[name] = b.capped(r, m.blend(direct, r.Observations))
 	}
 	return scores
-}
-
-// Totals sums up the scores of all identities.
-type Totals struct {
-	Total fixed.Value
-	// Earned is the part of the scores that is above Initial.
-	Earned  fixed.Value
-	Highest fixed.Value
-}
-
-// Totals takes time in proportion to the number of identities.
-func (b *Book) Totals() (t Totals) {
-	for _, r := range b.all {
-		if r.Direct == 0 {
-			continue // only named as an assessor
-		}
-		score := b.score(r)
-		t = Totals{t.Total + score, t.Earned + max(score-Initial, 0), max(t.Highest, score)}
-	}
-	return t
 }

@@ -45,16 +45,18 @@ type Book struct {
 	groups  map[string]int
 	unsaved []*record
 	events  []fmt.Stringer
-	// trustChanges counts what can alter the weight of anyone's assessments.
-	trustChanges uint64
+	totals  Totals
+	holders map[fixed.Value]int // how many identities have each score
 }
 
 type record struct {
 	standing
 	id          identity.ID
 	assessments []assessment // oldest first
-	peers       mean         // of the assessments, when trustChanges was weighedAt
-	weighedAt   uint64
+	peers       mean         // of the assessments
+	score       fixed.Value  // as it counts in the totals
+	subjects    []*record    // those that hold an assessment by it
+	weighed     fixed.Value  // its trust, as it counts in their means
 	gone        bool
 	urgent      bool // it is in Book.unsaved
 	stale       bool // it has changes that can wait
@@ -93,19 +95,17 @@ type history struct {
 
 // NewBook returns an empty Book.
 func NewBook(policy Policy) *Book {
-	return &Book{policy: policy, byID: map[identity.ID]*record{}, groups: map[string]int{}}
+	return &Book{policy: policy, byID: map[identity.ID]*record{}, groups: map[string]int{}, holders: map[fixed.Value]int{}}
 }
 
 // Meet starts a record at [Initial], and reports false if there is one already.
 func (b *Book) Meet(id identity.ID, now time.Time) bool {
-	if r := b.byID[id]; r != nil {
-		if r.Direct != 0 {
-			return false
-		}
-		b.trustChanges++ // it was restored only as an assessor
-	}
 	r := b.ensure(id)
+	if r.Direct != 0 {
+		return false
+	}
 	r.Direct, r.FirstSeen, r.stale = Initial, now.UnixMilli(), true
+	b.reweigh(r) // it may have been restored as an assessor
 	return true
 }
 
@@ -124,8 +124,9 @@ func (b *Book) Forget(id identity.ID) {
 		b.Locate(id, "")
 		delete(b.byID, id)
 		b.all = slices.DeleteFunc(b.all, func(other *record) bool { return other == r })
-		r.gone, r.assessments = true, nil
-		b.trustChanges++
+		r.gone = true
+		r.dropAssessments()
+		b.reweigh(r)
 		b.touch(r)
 	}
 }
@@ -143,6 +144,7 @@ func (b *Book) Locate(id identity.ID, group string) {
 	if r.Group, r.stale = group, true; group != "" {
 		b.groups[group]++
 	}
+	b.reweigh(r)
 }
 
 // Observe counts one verified message that the identity signed at the given time.
@@ -150,6 +152,9 @@ func (b *Book) Observe(id identity.ID, signed time.Time) {
 	if r := b.byID[id]; r != nil {
 		r.Observations++
 		r.LastObserved, r.stale = max(r.LastObserved, signed.UnixMilli()), true
+		if r.Observations <= fullObservations {
+			b.rescore(r)
+		}
 	}
 }
 

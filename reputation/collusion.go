@@ -133,11 +133,11 @@ func clustered(voters []Voter) (alerts []Alert) {
 // identity is penalized at most once in a cycle however its group changes.
 func (b *Book) Flag(alerts []Alert, now time.Time) {
 	at := now.UnixMilli()
-	b.trustChanges++
 	for _, r := range b.all {
 		for sign, raised := range r.past().Flags {
 			if at-raised >= cycle || raised-at > day {
 				delete(b.edit(r).Flags, sign)
+				b.reweigh(r)
 			}
 		}
 	}
@@ -158,6 +158,7 @@ func (b *Book) Flag(alerts []Alert, now time.Time) {
 			if h.Flags[alert.Sign] = at; alert.High() {
 				b.adjust(r, CauseCollusion, collusionPenalty, nil, now)
 			}
+			b.reweigh(r)
 		}
 	}
 }

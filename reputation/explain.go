@@ -50,7 +50,7 @@ func (b *Book) Explain(id identity.ID, now time.Time) (Explanation, error) {
 	}
 	h := r.past()
 	return Explanation{
-		Identity: id, Score: b.score(r), Direct: r.Direct, Observations: r.Observations,
+		Identity: id, Score: b.Score(id), Direct: r.Direct, Observations: r.Observations,
 		Opinions: r.opinions(), Stranger: b.stranger(r), ByDomain: b.domainScores(r),
 		Totals: maps.Clone(h.Totals), Recent: slices.Clone(h.Recent),
 		Weight: b.Weight(id, now), Tenure: h.tenure(now), Diversity: b.diversityFactor(r),

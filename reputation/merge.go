@@ -33,6 +33,7 @@ func (b *Book) Merge(from, into identity.ID) {
 			kept.Direct, h.Totals[cause] = kept.Direct+loss, h.Totals[cause]+loss
 		}
 	}
+	b.reweigh(kept)
 	b.Forget(from)
 	for _, r := range b.all {
 		for _, c := range r.past().Credits {

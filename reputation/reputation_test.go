@@ -205,6 +205,7 @@ func TestAnyHistoryStaysBoundedExplainedAndRestorable(t *testing.T) {
 			}
 		}
 		require.Equal(t, b.Totals(), restored.Totals())
+		var plain reputation.Totals
 		for n := 1; n <= 5; n++ {
 			why, err := b.Explain(id(n), now)
 			if err != nil {
@@ -218,7 +219,9 @@ func TestAnyHistoryStaysBoundedExplainedAndRestorable(t *testing.T) {
 			require.Equal(t, reputation.Blend(why.Direct, why.Observations, why.Opinions), why.Score)
 			require.True(t, why.Direct >= reputation.Floor && why.Direct <= reputation.Ceiling)
 			require.Equal(t, why, explain(t, restored, id(n), now))
+			plain = reputation.Totals{Total: plain.Total + why.Score, Earned: plain.Earned + max(0, why.Score-reputation.Initial), Highest: max(plain.Highest, why.Score)}
 		}
+		require.Equal(t, plain, b.Totals())
 	})
 }
 

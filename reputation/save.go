@@ -81,13 +81,14 @@ func (b *Book) Restore(s Saved) error {
 	}
 	r, group := b.ensure(s.Identity), saved.Group
 	saved.Group = r.Group
-	r.standing, r.assessments = saved.standing, nil
+	r.standing = saved.standing
+	r.dropAssessments()
 	b.Locate(s.Identity, group)
 	for _, a := range saved.Assessments {
-		r.assessments = append(r.assessments, assessment{by: b.ensure(a.By), domains: a.Domains, overall: a.Overall})
+		r.hear(assessment{by: b.ensure(a.By), domains: a.Domains, overall: min(max(a.Overall, 0), Ceiling)})
 	}
 	r.stale = false
-	b.trustChanges++
+	b.reweigh(r)
 	return nil
 }
 

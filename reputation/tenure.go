@@ -76,7 +76,7 @@ func (b *Book) Weight(id identity.ID, now time.Time) fixed.Value {
 	if r == nil {
 		return Initial
 	}
-	return b.score(r).Mul(TenureFactor(r.past().tenure(now))).Mul(b.diversityFactor(r))
+	return b.Score(id).Mul(TenureFactor(r.past().tenure(now))).Mul(b.diversityFactor(r))
 }
 
 func (b *Book) diversityFactor(r *record) fixed.Value {

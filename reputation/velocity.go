@@ -70,7 +70,7 @@ func (b *Book) adjust(r *record, cause Cause, due fixed.Value, domains []string,
 	}
 	change := Change{Time: fromMillis(now.UnixMilli()), Cause: cause, Due: due, Applied: bounded(r.Direct+allowed) - r.Direct}
 	r.Direct += change.Applied
-	b.trustChanges++
+	b.reweigh(r)
 
 	if h.Totals == nil {
 		h.Totals = map[Cause]fixed.Value{}

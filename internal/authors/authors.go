@@ -19,9 +19,6 @@ import (
 	"github.com/valence-go/valence/internal/rig"
 )
 
-// ActiveFor is how long an announcement keeps a node active.
-const ActiveFor = 30 * time.Minute
-
 const (
 	maxAuthors = 100_000
 	// forgetAfter is how long a key must have been silent to give up its place
@@ -43,7 +40,8 @@ type Author struct {
 	// Announcement and Assessments place the key's latest messages of those
 	// types, and are zero if there is none.
 	Announcement, Assessments rangeset.Key
-	// Announced is when the key, or the one it replaced, last announced.
+	// Announced is when the key, or the one it replaced, last announced. It is
+	// set by Table.Announce.
 	Announced time.Time
 	Addrs     []string
 	Keeper    bool
@@ -53,11 +51,6 @@ type Author struct {
 
 	proof    [sha256.Size]byte // zero if the proof is a rotated-from key's
 	earliest int64             // the oldest timestamp that it is known to have signed
-}
-
-// Active reports whether the node counts as present.
-func (a *Author) Active(now time.Time) bool {
-	return !a.Retired && now.UnixMilli()-a.Announced.UnixMilli() < ActiveFor.Milliseconds()
 }
 
 // Checked reports whether the key's own proof has been verified, and if so
@@ -71,10 +64,11 @@ func (a *Author) Checked(p *message.Proof) (checked, same bool) {
 
 // Table is used from the loop.
 type Table struct {
-	rig     *rig.Rig
-	byKey   map[identity.ID]*Author
-	all     []*Author // in the order they were met
-	Lineage identity.Lineage
+	rig      *rig.Rig
+	byKey    map[identity.ID]*Author
+	all      []*Author // in the order they were met
+	presence presence
+	Lineage  identity.Lineage
 
 	// Met is called for each new author, and Forgotten for each that is dropped.
 	Met, Forgotten func(*Author)
@@ -84,6 +78,7 @@ type Table struct {
 // replay.
 func Load(r *rig.Rig) (*Table, error) {
 	t := &Table{rig: r, byKey: map[identity.ID]*Author{}, Met: func(*Author) {}, Forgotten: func(*Author) {}}
+	t.presence.bySecond = map[int64]int{}
 	return t, r.Store.Scan(prefix, func(key string, value []byte) error {
 		if len(key) != len(prefix)+len(identity.ID{}) || len(value) != sha256.Size+8 {
 			return journal.Damaged(key, errors.New("wrong length"))
@@ -170,6 +165,7 @@ func (t *Table) forgetOne() bool {
 	a := t.all[oldest]
 	t.all = slices.Delete(t.all, oldest, oldest+1)
 	delete(t.byKey, a.Key)
+	t.presence.count(a, -1)
 	t.rig.Journal.Delete(prefix + string(a.Key[:]))
 	t.Forgotten(a)
 	return true
@@ -181,28 +177,6 @@ func (t *Table) Signed(a *Author, timestamp int64) {
 		a.earliest = timestamp
 		t.save(a)
 	}
-}
-
-// Active returns how many nodes are active, this one included.
-func (t *Table) Active() int {
-	now, self, count := t.rig.Now(), t.Lineage.First(t.rig.Key.ID()), 1
-	for _, a := range t.all {
-		if a.Active(now) && a.Identity != self {
-			count++
-		}
-	}
-	return count
-}
-
-// Present returns how many of the active nodes existed at an earlier time.
-func (t *Table) Present(at time.Time) (count int) {
-	now := t.rig.Now()
-	for _, a := range t.all {
-		if a.Active(now) && min(a.Since, a.earliest) <= at.UnixMilli() {
-			count++
-		}
-	}
-	return count
 }
 
 // CheckRotation reports why the rules refuse r, signed at the given time.
@@ -223,6 +197,7 @@ func (t *Table) Rotate(m *message.Message) error {
 		return err
 	}
 	old := t.Ensure(r.Old)
+	t.presence.count(old, -1)
 	old.Retired, old.Rotation = true, m.ID()
 	if t.byKey[r.New] == nil {
 		t.save(t.insert(r.New))
@@ -231,7 +206,7 @@ func (t *Table) Rotate(m *message.Message) error {
 		a := t.byKey[key]
 		a.Identity = old.Identity
 		if !a.Retired && a.Announced.Before(old.Announced) {
-			a.Announced = old.Announced
+			t.Announce(a, old.Announced)
 		}
 	}
 	return nil

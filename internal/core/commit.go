@@ -80,7 +80,8 @@ func (n *Node) applyAnnouncement(a *arrival) {
 	wasActive, wasKeeper := author.Active(now), author.Keeper
 	moved := !slices.Equal(author.Addrs, a.Announcement.Addresses)
 	n.replace(&author.Announcement, keyOf(a))
-	author.Announced, author.Addrs, author.Keeper = a.Time(), a.Announcement.Addresses, a.Announcement.Keeper
+	n.Authors.Announce(author, a.Time())
+	author.Addrs, author.Keeper = a.Announcement.Addresses, a.Announcement.Keeper
 	author.Consensus, author.Since = a.Announcement.Consensus, a.Announcement.Since
 	if a.route == replayed || !author.Active(now) {
 		return

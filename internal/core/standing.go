@@ -15,10 +15,6 @@ const (
 	assessedPerMessage = 10
 	// maxPairs is as many challenge pairs as the activity multiplier counts.
 	maxPairs = 10
-
-	analysisInterval = 24 * time.Hour
-	// analyzedProposals bounds the contested proposals of one analysis, newest first.
-	analyzedProposals = 512
 )
 
 // observe counts an applied message toward its author's standing.
@@ -47,7 +43,7 @@ func (n *Node) applyAssessments(a *arrival) {
 // assess tells the network what this node has observed of some others.
 func (n *Node) assess() {
 	var gossip reputation.Gossip
-	all, self := n.Authors.All(), n.Self()
+	all, self := n.Authors.Sample(), n.Self()
 	for _, i := range n.Rig.Rand.Perm(len(all)) {
 		assessment, observed := n.Reputation.AssessmentOf(all[i].Identity)
 		if !observed || all[i].Retired || all[i].Identity == self {
@@ -114,37 +110,4 @@ func (n *Node) Judge(proposal envelope.ID, v reputation.Verdict, done func(error
 	}
 	n.carryOut()
 	n.Rig.Journal.Flush(done)
-}
-
-// analyze looks for collusion, off the loop.
-func (n *Node) analyze() {
-	firstDayEnd := time.UnixMilli(n.record.Founded).Add(24 * time.Hour)
-	voters := n.Reputation.Voters(firstDayEnd, n.Rig.Now())
-	var splits []reputation.Split
-	for _, state := range slices.Backward(n.Book.Proposals()) {
-		if len(splits) < analyzedProposals && reputation.Contested(state.Tally.Endorse.Voters, state.Tally.Reject.Voters) {
-			splits = append(splits, splitOf(n.Book.Ballots(state.ID)))
-		}
-	}
-	var alerts []reputation.Alert
-	n.Rig.Go(func() { alerts = reputation.Analyze(voters, splits) }, func() {
-		for _, alert := range alerts {
-			n.Rig.Log.Warn("a sign of collusion", "sign", alert.Sign, "evidence", alert.Evidence)
-		}
-		n.Reputation.Flag(alerts, n.Rig.Now())
-		n.carryOut()
-	})
-}
-
-func splitOf(ballots []governance.Ballot) (split reputation.Split) {
-	for _, ballot := range ballots {
-		switch ballot.Stance {
-		case governance.Endorse:
-			split.Endorse = append(split.Endorse, ballot.Identity)
-		case governance.Reject:
-			split.Reject = append(split.Reject, ballot.Identity)
-		case governance.Abstain:
-		}
-	}
-	return split
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/internal/authors"
 	"github.com/valence-go/valence/internal/message"
 	"github.com/valence-go/valence/internal/rig"
 )
@@ -190,26 +191,34 @@ func (p *Peers) outbound() int {
 }
 
 // candidates returns the nodes that could be dialled, in random order. Pruned
-// ones are those that have stopped announcing.
+// ones are those that have stopped announcing. A node that has peers looks only at
+// its contacts and a sample of the rest, so the size of the network costs it nothing.
 func (p *Peers) candidates() (active, pruned []identity.ID) {
 	now := p.rig.Now()
 	free := func(id identity.ID) bool {
 		c := p.contacts[id]
 		return p.links[id] == nil && (c == nil || !c.dialing) && !p.isSelf(id) && !p.Blocked(id)
 	}
-	for _, a := range p.Authors.All() {
-		switch c := p.contacts[a.Key]; {
-		case a.Retired || !free(a.Key):
-		case c != nil && len(c.addrs) > 0, len(a.Addrs) > 0 && a.Active(now):
-			active = append(active, a.Key)
-		case len(a.Addrs) > 0:
-			pruned = append(pruned, a.Key)
+	consider := func(id identity.ID, c *contact, a *authors.Author) {
+		switch {
+		case a != nil && a.Retired || !free(id):
+		case c != nil && len(c.addrs) > 0, a != nil && len(a.Addrs) > 0 && a.Active(now):
+			active = append(active, id)
+		case a != nil && len(a.Addrs) > 0:
+			pruned = append(pruned, id)
+		}
+	}
+	others := p.Authors.All()
+	if p.Count() > 0 {
+		others = p.Authors.Sample()
+	}
+	for _, a := range others {
+		if p.contacts[a.Key] == nil {
+			consider(a.Key, nil, a)
 		}
 	}
 	for _, id := range slices.SortedFunc(maps.Keys(p.contacts), identity.ID.Compare) {
-		if p.Authors.Get(id) == nil && len(p.contacts[id].addrs) > 0 && free(id) {
-			active = append(active, id)
-		}
+		consider(id, p.contacts[id], p.Authors.Get(id))
 	}
 	rig.Shuffle(p.rig, active)
 	rig.Shuffle(p.rig, pruned)
