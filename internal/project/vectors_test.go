@@ -2,159 +2,226 @@ package project
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"flag"
-	"io"
+	"fmt"
+	"io/fs"
+	"maps"
 	"os"
-	"strings"
+	"slices"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/valence-go/valence/envelope"
-	"github.com/valence-go/valence/erasure"
-	"github.com/valence-go/valence/governance"
 	"github.com/valence-go/valence/identity"
-	"github.com/valence-go/valence/internal/message"
-	"github.com/valence-go/valence/internal/peering"
-	"github.com/valence-go/valence/internal/rangeset"
-	"github.com/valence-go/valence/reputation"
-	"github.com/valence-go/valence/storage"
-	"github.com/valence-go/valence/vdf"
 )
 
 var update = flag.Bool("update", false, "write the vectors again")
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
+const vectorDir = "testdata/vectors/"
+
+var vectorFiles = map[string]func() []format{
+	"protocol_v0.json":        protocolFormats,
+	"vrf.json":                vrfFormats,
+	"consensus.json":          consensusFormats,
+	"proof_of_validator.json": peerProofFormats,
+	"validators.json":         validatorFormats,
+	"federation.json":         federationFormats,
 }
 
-// example is one input with what it must give. Texts are hex where a name says so.
-type example struct {
-	Name     string `json:"name"`
-	Input    string `json:"input,omitempty"`
-	InputHex string `json:"input_hex,omitempty"`
-	Output   string `json:"output,omitempty"`
-	Refusal  string `json:"refusal,omitempty"`
+// format is the vectors of one signed or hashed form, with the code that judges them.
+type format struct {
+	Name    string   `json:"format"`
+	Rule    string   `json:"rule"`
+	Vectors []vector `json:"vectors"`
+
+	check func(input json.RawMessage) (any, error)
 }
 
-type v0Vectors struct {
-	Seeds      []string         `json:"seeds"`
-	Canonical  []example        `json:"canonical"`
-	Envelopes  []example        `json:"envelopes"`
-	Handshake  example          `json:"handshake"`
-	Content    string           `json:"content"`
-	Manifest   erasure.Manifest `json:"manifest"`
-	Shards     []string         `json:"shards_hex"`
-	Challenge  example          `json:"challenge"`
-	MerkleRoot governance.Root  `json:"merkle_root_of_the_proposal"`
-	Digest     string           `json:"range_digest_of_the_valid_envelopes"`
+// vector is an input with its output, or with the reason to refuse it.
+type vector struct {
+	Name    string          `json:"name"`
+	Input   json.RawMessage `json:"input"`
+	Output  json.RawMessage `json:"output,omitempty"`
+	Refusal string          `json:"refusal,omitempty"`
 }
 
-func canonicalExamples() (all []example) {
-	for _, c := range [][2]string{
-		{"order, space and numbers", `{"b": [1.0, -0, 1e2], "a": null}`},
-		{"NFC", `{"e\u0301":"\u212b"}`},
-		{"UTF-16 order", `{"\uff5e":1,"\ud83d\ude02":2}`},
-		{"escapes", `"\/\u000A\u001F<\u2028"`},
-		{"keys equal after NFC", `{"\u00e9":1,"e\u0301":2}`},
-		{"a lone surrogate", `"\ud800"`},
-		{"invalid UTF-8", "\"\xff\""},
-		{"an integer beyond 2^53-1", `9007199254740992`},
-		{"the same once canonical", `1e20`},
-		{"65 deep", strings.Repeat("[", 65) + strings.Repeat("]", 65)},
-	} {
-		e := example{Name: c[0], InputHex: hex.EncodeToString([]byte(c[1]))}
-		output, err := envelope.Canonicalize([]byte(c[1]))
-		if e.Output = string(output); err != nil {
-			e.Refusal = string(message.ReasonFor(err))
+// object is an output.
+type object = map[string]any
+
+// define makes a format. The check sees nothing but what the file holds.
+func define[In any](name, rule string, check func(In) (any, error), vectors ...vector) format {
+	return format{name, rule, vectors, func(raw json.RawMessage) (any, error) {
+		var in In
+		if err := json.Unmarshal(raw, &in); err != nil {
+			return nil, err
 		}
-		all = append(all, e)
-	}
-	return all
+		return check(in)
+	}}
 }
 
-func (v *v0Vectors) addContent(t *testing.T) erasure.Hash {
-	v.Content = "Any five of eight shards give this text back."
-	shards, writers := make([]bytes.Buffer, 8), make([]io.Writer, 8)
-	for i := range shards {
-		writers[i] = &shards[i]
-	}
-	manifest, hash, err := erasure.Encode(t.Context(), erasure.Standard, strings.NewReader(v.Content), int64(len(v.Content)), writers, nil)
-	require.NoError(t, err)
-	for _, shard := range shards {
-		v.Shards = append(v.Shards, hex.EncodeToString(shard.Bytes()))
-	}
-	challenge := storage.Challenge{Shard: manifest.ShardHashes[6], Offset: 7, Direction: storage.Before, Window: 4, Nonce: strings.Repeat("ab", 32)}
-	proof := must(challenge.Prove(bytes.NewReader(shards[6].Bytes()), manifest.ShardSize))
-	v.Manifest, v.Challenge = manifest, example{Name: "shard 6", Input: string(must(json.Marshal(challenge))), Output: proof.Hash.String()}
-	return hash
+func valid(name string, input any) vector { return vector{Name: name, Input: encode(input)} }
+
+// refused states its reason beforehand, so that -update cannot bless a wrong one.
+func refused(name, reason string, input any) vector {
+	return vector{Name: name, Input: encode(input), Refusal: reason}
 }
 
-func buildV0(t *testing.T) (v v0Vectors) {
-	var keys [2]*identity.Key
-	for i := range keys {
-		keys[i] = must(identity.FromSeed(bytes.Repeat([]byte{byte(i + 1)}, identity.SeedSize)))
-		v.Seeds = append(v.Seeds, hex.EncodeToString(keys[i].Seed()))
-	}
-	at, key, content := time.UnixMilli(1_800_000_000_000), keys[0], v.addContent(t)
-	var set rangeset.Set
-	add := func(name string, wire []byte) (id envelope.ID) {
-		e := example{Name: name, Input: string(wire)}
-		if m, err := message.OpenOne(message.Checker{}, wire); err != nil {
-			e.Refusal = string(message.ReasonFor(err))
-		} else {
-			id, e.Output = m.ID(), m.ID().String()
-			set.Insert(rangeset.Key{Timestamp: m.Timestamp(), ID: id})
-		}
-		v.Envelopes = append(v.Envelopes, e)
-		return id
-	}
-	seal := func(typ envelope.Type, payload any) []byte { return must(envelope.Seal(key, typ, at, payload)).Bytes() }
-	proof := must(vdf.Compute(t.Context(), key.ID().PublicKey(), vdf.Difficulty))
-	id := add("a sharded proposal", seal(envelope.TypePropose, governance.Proposal{
-		Title: "Retry policy", ContentHash: content, ContentSize: int64(len(v.Content)), ContentShards: &v.Manifest,
-		ContentType: "text/plain", Tier: governance.TierStandard, Deadline: at.Add(time.Hour).UnixMilli(),
-	}))
-	vote := seal(envelope.TypeVote, governance.Vote{Proposal: id, Stance: governance.Endorse})
-	withdrawal := seal(envelope.TypeWithdraw, governance.Withdrawal{Proposal: id})
-	add("a vote", vote)
-	add("a withdrawal", withdrawal)
-	add("an adoption", seal(envelope.TypeAdopt, governance.Adoption{Proposal: id, Success: true}))
-	add("a request", seal(envelope.TypeRequest, governance.Request{Title: "A retry policy"}))
-	add("an announcement", seal(envelope.TypePeerAnnounce, message.Announce{Capabilities: []string{"propose", "vote"}, Proof: proof}))
-	add("an assessment", seal(envelope.TypeReputationGossip, reputation.Gossip{Assessments: []reputation.Assessment{{Subject: keys[1].ID(), Overall: 2050}}}))
-	add("a rotation to the second seed", seal(envelope.TypeKeyRotate, must(identity.NewRotation(key.ID(), keys[1]))))
-	add("an unknown stance", seal(envelope.TypeVote, governance.Vote{Proposal: id, Stance: "maybe"}))
-	signature := func(wire []byte) string { return must(envelope.Open(wire)).Signature().String() }
-	for _, c := range [][3]string{
-		{"a changed payload", "endorse", "abstain"},
-		{"another message's signature", signature(vote), signature(withdrawal)},
-		{"upper-case hex", key.ID().String(), strings.ToUpper(key.ID().String())},
-		{"a field in the wrong case", `"type"`, `"Type"`},
-	} {
-		add(c[0], bytes.Replace(vote, []byte(c[1]), []byte(c[2]), 1))
-	}
+func encode(value any) []byte {
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", " ")
+	ok(encoder.Encode(value))
+	return text.Bytes()
+}
 
-	challenge := `{"type":"AUTH_CHALLENGE","payload":{"nonce":"` + strings.Repeat("07", 32) + `","initiator_key":"` + keys[1].ID().String() + `"}}`
-	v.Handshake = example{Name: "the first seed answers the second", Input: challenge, Output: string(must(peering.Answer(key, proof, keys[1].ID(), []byte(challenge))))}
-	digest := set.Sum(rangeset.Key{}, rangeset.Last()).Digest()
-	v.Canonical, v.MerkleRoot, v.Digest = canonicalExamples(), governance.MerkleRoot([]string{id.String()}), hex.EncodeToString(digest[:])
-	return v
+// judge runs a vector through the real code, and returns its output if it is not to be refused.
+func (f format) judge(t *testing.T, v vector) json.RawMessage {
+	output, err := f.check(v.Input)
+	if v.Refusal != "" {
+		assert.Equal(t, v.Refusal, reasonFor(err), "%s: %s: %v", f.Name, v.Name, err)
+		return nil
+	}
+	assert.NoError(t, err, "%s: %s", f.Name, v.Name)
+	return encode(output)
 }
 
 func TestOurVectorsHaveNotChanged(t *testing.T) {
-	const path = "../../testdata/vectors/protocol_v0.json"
-	built := append(must(json.MarshalIndent(buildV0(t), "", "  ")), '\n')
-	if *update {
-		require.NoError(t, os.WriteFile(path, built, 0o644))
+	for name, build := range vectorFiles {
+		t.Run(name, func(t *testing.T) {
+			formats := build()
+			for _, f := range formats {
+				for i, v := range f.Vectors {
+					f.Vectors[i].Output = f.judge(t, v)
+				}
+			}
+			if *update && !t.Failed() {
+				require.NoError(t, os.WriteFile("../../"+vectorDir+name, encode(formats), 0o644))
+			}
+			require.JSONEq(t, string(must(fs.ReadFile(root, vectorDir+name))), string(encode(formats)))
+		})
 	}
-	stored, err := os.ReadFile(path)
-	require.NoError(t, err)
-	require.JSONEq(t, string(stored), string(built))
+}
+
+func TestStoredVectorsGetTheirAnswers(t *testing.T) {
+	stored := files(t, ".json")
+	for name, build := range vectorFiles {
+		t.Run(name, func(t *testing.T) {
+			var read []format
+			require.NoError(t, json.Unmarshal([]byte(stored[vectorDir+name]), &read))
+			formats := build()
+			require.Len(t, read, len(formats))
+			for i, f := range formats {
+				for _, v := range read[i].Vectors {
+					if output := f.judge(t, v); output != nil {
+						assert.JSONEq(t, string(v.Output), string(output), "%s: %s", f.Name, v.Name)
+					}
+				}
+			}
+		})
+	}
+}
+
+func TestTheVectorsReadmeNamesEveryFileAndReason(t *testing.T) {
+	readme := string(must(fs.ReadFile(root, vectorDir+"README.md")))
+	names := slices.Collect(maps.Keys(vectorFiles))
+	for _, r := range reasons {
+		names = append(names, r.name)
+	}
+	for _, name := range names {
+		assert.Contains(t, readme, "`"+name+"`")
+	}
+}
+
+func ok(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+func must[T any](value T, err error) T {
+	ok(err)
+	return value
+}
+
+// with returns a changed copy.
+func with[T any](value T, change func(*T)) T {
+	var copied T
+	ok(json.Unmarshal(encode(value), &copied))
+	change(&copied)
+	return copied
+}
+
+// octets is bytes, as hex in a file.
+type octets []byte
+
+func (o octets) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, o), nil }
+
+func (o *octets) UnmarshalText(text []byte) (err error) {
+	*o, err = hex.AppendDecode(nil, text)
+	return err
+}
+
+// flip returns a copy with one bit changed. A negative place counts from the end.
+func flip(data []byte, place int) octets {
+	data = slices.Clone(data)
+	data[(place+len(data))%len(data)] ^= 1
+	return data
+}
+
+var now = time.UnixMilli(1_800_000_000_000).UTC()
+
+// key returns the key whose seed is 32 bytes of n.
+func key(n int) *identity.Key {
+	return must(identity.FromSeed(bytes.Repeat([]byte{byte(n)}, identity.SeedSize)))
+}
+
+// seats returns the first four keys in the order of their ids.
+func seats() []*identity.Key {
+	return slices.SortedFunc(slices.Values([]*identity.Key{key(1), key(2), key(3), key(4)}),
+		func(a, b *identity.Key) int { return a.ID().Compare(b.ID()) })
+}
+
+func digest(label string) [32]byte { return sha256.Sum256([]byte(label)) }
+
+// witness is a signer that keeps what it was last asked to sign.
+type witness struct {
+	*identity.Key
+	message octets
+}
+
+func (w *witness) Sign(message []byte) (identity.Signature, error) {
+	w.message = slices.Clone(message)
+	return w.Key.Sign(message)
+}
+
+// hashed pairs a hash from the real code with its preimage, which the vectors spell out on their own.
+func hashed(hash [32]byte, preimage []byte) object {
+	if sha256.Sum256(preimage) != hash {
+		panic(fmt.Sprintf("%x is not the hash of %q", hash, preimage))
+	}
+	return object{"hashed": octets(preimage), "hash": octets(hash[:])}
+}
+
+// named is a refusal whose reason the code has given as text.
+type named string
+
+func (n named) Error() string { return string(n) }
+
+func reasonFor(err error) string {
+	if name, is := errors.AsType[named](err); is {
+		return string(name)
+	}
+	for _, r := range reasons {
+		if slices.ContainsFunc(r.errs, func(target error) bool { return errors.Is(err, target) }) {
+			return r.name
+		}
+	}
+	return ""
 }

@@ -1,0 +1,37 @@
+package project
+
+import (
+	"github.com/valence-go/valence/consensus"
+	"github.com/valence-go/valence/erasure"
+	"github.com/valence-go/valence/federation"
+	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/storage"
+	"github.com/valence-go/valence/validators"
+	"github.com/valence-go/valence/vdf"
+	"github.com/valence-go/valence/vrf"
+)
+
+// reasons names the errors in the files. An error that wraps several takes the first name.
+var reasons = []struct {
+	name string
+	errs []error
+}{
+	{"proposal", []error{consensus.ErrProposal}},
+	{"ticket", []error{validators.ErrTicket}},
+	{"signature", []error{identity.ErrSignature}},
+	{"malformed", []error{consensus.ErrMalformed, validators.ErrPeerProof}},
+	{"invalid", []error{validators.ErrInvalid, federation.ErrInvalid, consensus.ErrConfig, erasure.ErrManifest, storage.ErrBadChallenge}},
+	{"bad_proof", []error{vdf.ErrInvalid, vrf.ErrProof, federation.ErrWork}},
+	{"bad_key", []error{vrf.ErrKey, identity.ErrKeyInUse}},
+	{"network", []error{consensus.ErrNetwork, validators.ErrNetwork}},
+	{"rule_version", []error{consensus.ErrRuleVersion}},
+	{"not_entitled", []error{consensus.ErrNotMember, validators.ErrNotEntitled}},
+	{"not_leader", []error{consensus.ErrNotLeader}},
+	{"no_quorum", []error{consensus.ErrNoQuorum, validators.ErrNoQuorum}},
+	{"no_conflict", []error{consensus.ErrNoConflict}},
+	{"commitment", []error{consensus.ErrCommitment}},
+	{"duplicate", []error{consensus.ErrDuplicate, validators.ErrDuplicate}},
+	{"out_of_turn", []error{consensus.ErrAhead, validators.ErrStep}},
+	{"selection", []error{validators.ErrSelection}},
+	{"not_a_source", []error{federation.ErrSource}},
+}
