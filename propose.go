@@ -38,7 +38,7 @@ type Proposal struct {
 	// ContentURL is where the content can also be had.
 	ContentURL string
 	// Coding is the erasure level of large content. Empty means standard.
-	Coding erasure.Level
+	Coding erasure.Coding
 	// Progress, if set, is called on the caller's goroutine as content moves.
 	Progress func(storage.Progress)
 

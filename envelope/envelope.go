@@ -36,7 +36,7 @@ func (e *Envelope) Type() Type { return e.typ }
 // From returns the key that signed the message.
 func (e *Envelope) From() identity.ID { return e.from }
 
-// Timestamp returns the sender's time, in Unix milliseconds.
+// Timestamp returns [Envelope.Time] as it is on the wire, in Unix milliseconds.
 func (e *Envelope) Timestamp() int64 { return e.timestamp }
 
 // Time returns the sender's time.
@@ -56,9 +56,6 @@ func (e *Envelope) Bytes() []byte { return bytes.Clone(e.wire) }
 
 // Size returns the length of the wire form.
 func (e *Envelope) Size() int { return len(e.wire) }
-
-// SigningBody returns the bytes that the id hashes and the signature covers.
-func (e *Envelope) SigningBody() []byte { return e.appendBody(nil) }
 
 // Decode reads the payload into a value, as encoding/json would, except that
 // field names match by exact case. Unknown fields are passed over.

@@ -114,8 +114,8 @@ func TestOpenNamesWhatIsWrong(t *testing.T) {
 		old, new string
 		want     error
 	}{
-		{"endorse", "reject", envelope.ErrID},
-		{"1700000000000", "1700000000001", envelope.ErrID},
+		{"endorse", "reject", envelope.ErrIDMismatch},
+		{"1700000000000", "1700000000001", envelope.ErrIDMismatch},
 		{env.Signature().String(), other.Signature().String(), envelope.ErrSignature},
 		{env.From().String(), strings.ToUpper(env.From().String()), envelope.ErrMalformed},
 		{env.ID().String(), "", envelope.ErrMalformed},

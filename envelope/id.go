@@ -37,9 +37,10 @@ func (id ID) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, id[:])
 
 // UnmarshalText accepts lower-case hex only. [ParseID] is for text from people.
 func (id *ID) UnmarshalText(text []byte) error {
-	if err := hextext.Decode(id[:], text); err != nil {
-		*id = ID{}
+	var read ID
+	if err := hextext.Decode(read[:], text); err != nil {
 		return fmt.Errorf("%w: %w", ErrBadID, err)
 	}
+	*id = read
 	return nil
 }

@@ -13,8 +13,8 @@ import (
 )
 
 var (
-	// ErrID reports an id that is not the hash of the signing body.
-	ErrID = errors.New("id does not match the message")
+	// ErrIDMismatch reports an id that is not the hash of the signing body.
+	ErrIDMismatch = errors.New("id does not match the message")
 	// ErrSignature reports a message that its sender did not sign.
 	ErrSignature = identity.ErrSignature
 )
@@ -57,7 +57,7 @@ func open(wire []byte, checkSignature bool) (*Envelope, error) {
 
 func (e *Envelope) checkID(body []byte) error {
 	if sum := ID(sha256.Sum256(body)); sum != e.id {
-		return faults.Wrap(ErrID, "it says %s, the body hashes to %s", e.id, sum)
+		return faults.Wrap(ErrIDMismatch, "it says %s, the body hashes to %s", e.id, sum)
 	}
 	return nil
 }

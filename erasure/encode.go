@@ -20,17 +20,17 @@ import (
 //
 // Progress may be nil. It is called on the caller's goroutine with the bytes
 // of content done so far.
-func Encode(ctx context.Context, level Level, content io.ReaderAt, size int64, shards []io.Writer, progress func(done, total int64)) (Manifest, Hash, error) {
-	data, parity := level.Shards()
+func Encode(ctx context.Context, coding Coding, content io.ReaderAt, size int64, shards []io.Writer, progress func(done, total int64)) (Manifest, Hash, error) {
+	data, parity := coding.Shards()
 	switch {
 	case data == 0:
-		return Manifest{}, Hash{}, level.check()
+		return Manifest{}, Hash{}, coding.check()
 	case content == nil || size < 0:
 		return Manifest{}, Hash{}, fmt.Errorf("erasure: no content, or a negative size (%d)", size)
 	case len(shards) != data+parity || slices.Contains(shards, nil):
-		return Manifest{}, Hash{}, fmt.Errorf("erasure: %s coding needs %d writers, none of them nil, and has %d", level, data+parity, len(shards))
+		return Manifest{}, Hash{}, fmt.Errorf("erasure: %s coding needs %d writers, none of them nil, and has %d", coding, data+parity, len(shards))
 	}
-	m := Manifest{Coding: level, DataShards: data, ParityShards: parity, ShardSize: shardSize(size, data)}
+	m := Manifest{Coding: coding, DataShards: data, ParityShards: parity, ShardSize: shardSize(size, data)}
 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -51,7 +51,7 @@ func Encode(ctx context.Context, level Level, content io.ReaderAt, size int64, s
 	if err != nil {
 		return Manifest{}, Hash{}, fmt.Errorf("erasure: encode: %w", err)
 	}
-	m.ManifestHash = ManifestHash(m.ShardHashes, sum)
+	m.ManifestHash = manifestHash(m.ShardHashes, sum)
 	return m, sum, nil
 }
 

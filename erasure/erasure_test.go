@@ -47,13 +47,13 @@ func noise(size int) []byte {
 	return data
 }
 
-func encode(t require.TestingT, level erasure.Level, content []byte) (erasure.Manifest, [][]byte) {
-	data, parity := level.Shards()
+func encode(t require.TestingT, coding erasure.Coding, content []byte) (erasure.Manifest, [][]byte) {
+	data, parity := coding.Shards()
 	buffers, writers := make([]bytes.Buffer, data+parity), make([]io.Writer, data+parity)
 	for i := range buffers {
 		writers[i] = &buffers[i]
 	}
-	m, hash, err := erasure.Encode(ctx, level, bytes.NewReader(content), int64(len(content)), writers, nil)
+	m, hash, err := erasure.Encode(ctx, coding, bytes.NewReader(content), int64(len(content)), writers, nil)
 	require.NoError(t, err)
 	require.Equal(t, erasure.Sum(content), hash)
 	shards := make([][]byte, len(buffers))
@@ -83,23 +83,23 @@ func TestManifestVector(t *testing.T) {
 }
 
 func TestShardsAreThoseOfTheLibrarysDefaultCode(t *testing.T) {
-	for level, counts := range map[erasure.Level][2]int{erasure.Minimal: {3, 2}, erasure.Standard: {5, 3}, erasure.Resilient: {8, 4}} {
+	for coding, counts := range map[erasure.Coding][2]int{erasure.Minimal: {3, 2}, erasure.Standard: {5, 3}, erasure.Resilient: {8, 4}} {
 		coder, err := reedsolomon.New(counts[0], counts[1])
 		require.NoError(t, err)
 		want, err := coder.Split(noise(1_200_001))
 		require.NoError(t, err)
 		require.NoError(t, coder.Encode(want))
-		_, got := encode(t, level, noise(1_200_001))
-		assert.True(t, slices.EqualFunc(want, got, bytes.Equal), level)
+		_, got := encode(t, coding, noise(1_200_001))
+		assert.True(t, slices.EqualFunc(want, got, bytes.Equal), coding)
 	}
 }
 
 func TestAnyEnoughGoodShardsRebuildEverything(t *testing.T) {
 	pool := noise(800_000)
 	property.Check(t, func(t *rapid.T) {
-		level := rapid.SampledFrom([]erasure.Level{erasure.Minimal, erasure.Standard, erasure.Resilient}).Draw(t, "level")
+		coding := rapid.SampledFrom([]erasure.Coding{erasure.Minimal, erasure.Standard, erasure.Resilient}).Draw(t, "coding")
 		content := pool[:rapid.OneOf(rapid.IntRange(0, 40), rapid.IntRange(393_210, 393_222), rapid.IntRange(0, len(pool))).Draw(t, "size")]
-		m, shards := encode(t, level, content)
+		m, shards := encode(t, coding, content)
 		harmed, good := slices.Clone(shards), 0
 		for i, shard := range shards {
 			switch fate := rapid.IntRange(0, 9).Draw(t, "fate"); {
@@ -134,11 +134,11 @@ func TestAFalseManifestIsCaught(t *testing.T) {
 	content := noise(1000)
 	m, shards := encode(t, erasure.Standard, content)
 	for name, change := range map[string]func(*erasure.Manifest){
-		"level": func(m *erasure.Manifest) { m.Coding = "cheap" },
-		"count": func(m *erasure.Manifest) { m.DataShards = 0 },
-		"list":  func(m *erasure.Manifest) { m.ShardHashes = m.ShardHashes[1:] },
-		"size":  func(m *erasure.Manifest) { m.ShardSize = 1 << 50 },
-		"hash":  func(m *erasure.Manifest) { m.ManifestHash[0]++ },
+		"coding": func(m *erasure.Manifest) { m.Coding = "cheap" },
+		"count":  func(m *erasure.Manifest) { m.DataShards = 0 },
+		"list":   func(m *erasure.Manifest) { m.ShardHashes = m.ShardHashes[1:] },
+		"size":   func(m *erasure.Manifest) { m.ShardSize = 1 << 50 },
+		"hash":   func(m *erasure.Manifest) { m.ManifestHash[0]++ },
 	} {
 		changed := m
 		change(&changed)
@@ -162,7 +162,7 @@ func TestEncodeReportsProgressAndFailure(t *testing.T) {
 	_, _, err = erasure.Encode(ctx, erasure.Minimal, content, 2<<20, sinks, nil)
 	require.ErrorIs(t, err, io.ErrUnexpectedEOF)
 	_, _, err = erasure.Encode(ctx, "cheap", content, 1, sinks, nil)
-	require.ErrorIs(t, err, erasure.ErrLevel)
+	require.ErrorIs(t, err, erasure.ErrCoding)
 	_, _, err = erasure.Encode(ctx, erasure.Standard, content, 1, sinks, nil)
 	require.ErrorContains(t, err, "needs 8 writers")
 }

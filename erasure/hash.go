@@ -29,9 +29,11 @@ func (h Hash) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
 
 // UnmarshalText accepts lower-case hex only.
 func (h *Hash) UnmarshalText(text []byte) error {
-	if err := hextext.Decode(h[:], text); err != nil {
+	var read Hash
+	if err := hextext.Decode(read[:], text); err != nil {
 		return fmt.Errorf("not a hash: %w", err)
 	}
+	*h = read
 	return nil
 }
 

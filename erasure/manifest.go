@@ -16,25 +16,25 @@ import (
 )
 
 var (
-	// ErrLevel reports a coding level that the protocol does not have.
-	ErrLevel = errors.New("unknown coding level")
+	// ErrCoding reports a coding that the protocol does not have.
+	ErrCoding = errors.New("unknown coding")
 	// ErrManifest reports a manifest that contradicts itself or its content.
 	ErrManifest = errors.New("invalid shard manifest")
 )
 
-// Level says how many shards there are, and how many may be lost.
-type Level string
+// Coding says how many shards there are, and how many may be lost.
+type Coding string
 
-// The coding levels.
+// The codings.
 const (
-	Minimal   Level = "minimal"   // any 3 of 5
-	Standard  Level = "standard"  // any 5 of 8
-	Resilient Level = "resilient" // any 8 of 12
+	Minimal   Coding = "minimal"   // any 3 of 5
+	Standard  Coding = "standard"  // any 5 of 8
+	Resilient Coding = "resilient" // any 8 of 12
 )
 
-// Shards returns the numbers of data and parity shards, or zeros for an unknown level.
-func (l Level) Shards() (data, parity int) {
-	switch l {
+// Shards returns the numbers of data and parity shards, or zeros for an unknown coding.
+func (c Coding) Shards() (data, parity int) {
+	switch c {
 	case Minimal:
 		return 3, 2
 	case Standard:
@@ -45,27 +45,28 @@ func (l Level) Shards() (data, parity int) {
 	return 0, 0
 }
 
-func (l Level) check() error {
-	if data, _ := l.Shards(); data == 0 {
-		return faults.Wrap(ErrLevel, "%.40q, needs %s, %s or %s", l, Minimal, Standard, Resilient)
+func (c Coding) check() error {
+	if data, _ := c.Shards(); data == 0 {
+		return faults.Wrap(ErrCoding, "%.40q, needs %s, %s or %s", c, Minimal, Standard, Resilient)
 	}
 	return nil
 }
 
 // Manifest describes the shards of some content. Its JSON form is the wire form.
 type Manifest struct {
-	Coding       Level `json:"coding"`
-	DataShards   int   `json:"data_shards"`
-	ParityShards int   `json:"parity_shards"`
+	Coding       Coding `json:"coding"`
+	DataShards   int    `json:"data_shards"`
+	ParityShards int    `json:"parity_shards"`
 	// ShardHashes lists the data shards in order, then the parity shards.
-	ShardHashes  []Hash `json:"shard_hashes"`
-	ShardSize    int64  `json:"shard_size"`
-	ManifestHash Hash   `json:"manifest_hash"`
+	ShardHashes []Hash `json:"shard_hashes"`
+	ShardSize   int64  `json:"shard_size"`
+	// ManifestHash covers the shards' hashes and the content's.
+	ManifestHash Hash `json:"manifest_hash"`
 }
 
-// ManifestHash binds shards to their content. It hashes, as text, the sorted
+// manifestHash binds shards to their content. It hashes, as text, the sorted
 // hex shard hashes and then the hex content hash.
-func ManifestHash(shards []Hash, content Hash) Hash {
+func manifestHash(shards []Hash, content Hash) Hash {
 	texts := make([]string, len(shards))
 	for i, shard := range shards {
 		texts[i] = shard.String()
@@ -85,7 +86,7 @@ func (m Manifest) Validate(content Hash, size int64) error {
 		return faults.Wrap(ErrManifest, "a content size of %d", size)
 	case m.ShardSize != want:
 		return faults.Wrap(ErrManifest, "shards of %d bytes, content of %d needs %d", m.ShardSize, size, want)
-	case m.ManifestHash != ManifestHash(m.ShardHashes, content):
+	case m.ManifestHash != manifestHash(m.ShardHashes, content):
 		return faults.Wrap(ErrManifest, "its hash does not cover these shards and this content")
 	}
 	return nil

@@ -155,7 +155,7 @@ func (p *Proposal) checkContent() error {
 }
 
 // ValidateCoding reports whether the content of p may be sharded at level.
-func (p *Proposal) ValidateCoding(level erasure.Level) error {
+func (p *Proposal) ValidateCoding(level erasure.Coding) error {
 	switch level {
 	case erasure.Standard, erasure.Resilient:
 		return nil

@@ -25,7 +25,7 @@ type Client struct {
 // Upload is content to be proposed.
 type Upload struct {
 	Content io.Reader
-	Coding  erasure.Level
+	Coding  erasure.Coding
 	Report  Reporter
 }
 

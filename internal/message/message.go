@@ -98,7 +98,7 @@ func ReasonFor(err error) gossip.Reason {
 	switch {
 	case errors.Is(err, envelope.ErrTooLarge):
 		return gossip.DropTooLarge
-	case errors.Is(err, envelope.ErrID), errors.Is(err, envelope.ErrSignature):
+	case errors.Is(err, envelope.ErrIDMismatch), errors.Is(err, envelope.ErrSignature):
 		return gossip.DropForged
 	case errors.Is(err, ErrProof):
 		return gossip.DropBadProof

@@ -198,7 +198,7 @@ func handshakeFormat(proof vdf.Proof) format {
 
 const sample = "Any five of eight shards give this text back."
 
-func shard(level erasure.Level, text string) (erasure.Manifest, erasure.Hash, []octets) {
+func shard(level erasure.Coding, text string) (erasure.Manifest, erasure.Hash, []octets) {
 	data, parity := level.Shards()
 	buffers, writers, shards := make([]bytes.Buffer, data+parity), []io.Writer{}, []octets{}
 	for i := range buffers {
@@ -214,7 +214,7 @@ func shard(level erasure.Level, text string) (erasure.Manifest, erasure.Hash, []
 
 func shardFormat() format {
 	type input struct {
-		Coding erasure.Level `json:"coding"`
+		Coding erasure.Coding `json:"coding"`
 		Text   string        `json:"text"`
 	}
 	return define("shards", "Data shards are slices of the content, padded with zeros. Parity is systematic Reed-Solomon over GF(2^8), from a Vandermonde matrix.",

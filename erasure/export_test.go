@@ -1,0 +1,3 @@
+package erasure
+
+var ManifestHash = manifestHash
