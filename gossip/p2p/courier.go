@@ -3,7 +3,6 @@ package p2p
 import (
 	"bufio"
 	"context"
-	"errors"
 	"sync/atomic"
 	"time"
 
@@ -118,18 +117,15 @@ func (s *session) readFrames(stream network.Stream, l *link) {
 		_ = (*last).Reset()
 	}
 	h, ahead := s.handler.(gossip.ConsensusHandler), l.ahead
-	for r := bufio.NewReader(stream); ; {
+	for r := newFrameReader(stream); r.await() == nil; {
 		limit := gossip.MaxEarlyFrame
-		if _, err := r.Peek(1); err != nil {
-			return
-		}
 		_, admitted := s.find(stream.Conn().RemotePeer())
 		if admitted {
 			limit = envelope.MaxSize
 		}
 		frame, err := envelope.ReadFrame(r, limit)
 		if err != nil {
-			s.dropped(gossip.DropTooLarge, count(errors.Is(err, envelope.ErrTooLarge)))
+			s.unread(err)
 			return
 		}
 		if !admitted {

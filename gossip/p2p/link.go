@@ -40,6 +40,9 @@ type link struct {
 	// ahead holds the units of frames that the Handler has not finished with.
 	ahead   chan struct{}
 	reading atomic.Pointer[network.Stream]
+	// streams counts those being served. answers and backlog are the bytes of large
+	// answers, and of gossip, that the peer has yet to take.
+	streams, answers, backlog atomic.Int64
 }
 
 func (s *session) watchConnections() error {

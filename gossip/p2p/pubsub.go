@@ -41,7 +41,7 @@ func (s *session) startPubSub() error {
 	for _, topic := range gossip.Topics() {
 		names = append(names, string(topic))
 	}
-	router, err := pubsub.NewGossipSub(s.ctx, s.host,
+	router, err := pubsub.NewGossipSub(s.ctx, rpcHost{s.host, s},
 		pubsub.WithMaxMessageSize(maxRPC),
 		pubsub.WithFloodPublish(true),
 		pubsub.WithPeerOutboundQueueSize(queueLength),
@@ -119,7 +119,9 @@ func (s *session) inspect(from peer.ID, rpc *pubsub.RPC) error {
 		s.dropped(gossip.DropUnauthenticated, sent)
 		return nil
 	}
-	now := time.Now()
+	rpc.Publish = slices.DeleteFunc(rpc.Publish, padded)
+	s.dropped(gossip.DropMalformed, sent-len(rpc.Publish))
+	now, sent := time.Now(), len(rpc.Publish)
 	rpc.Publish = slices.DeleteFunc(rpc.Publish, func(m *pb.Message) bool {
 		size := len(m.Data) + len(m.From) + len(m.Seqno) + len(m.Signature) + len(m.Key)
 		return !l.intake.AllowN(now, size) || !s.intake.AllowN(now, size)

@@ -66,7 +66,12 @@ func newSession(cfg *Config, self identity.Signer, h gossip.Handler) (s *session
 // newHost names everything that libp2p would otherwise choose. The host listens
 // later, once its handlers are in place.
 func newHost(cfg *Config, self identity.Signer) (host.Host, error) {
+	resources, err := newResourceManager()
+	if err != nil {
+		return nil, err
+	}
 	options := []libp2p.Option{
+		libp2p.ResourceManager(resources),
 		libp2p.Identity(signingKey(self)),
 		libp2p.Security(noise.ID, noise.New),
 		libp2p.Muxer(yamux.ID, yamux.DefaultTransport),
@@ -104,12 +109,18 @@ func (s *session) handle(name gossip.Protocol, serve func(network.Stream, *link)
 	s.onClose(func() { s.host.RemoveStreamHandler(protocol.ID(name)) })
 	s.host.SetStreamHandler(protocol.ID(name), func(stream network.Stream) {
 		s.connected(stream.Conn(), s.cfg.Host != nil)
-		l, _ := s.find(stream.Conn().RemotePeer())
+		l, admitted := s.find(stream.Conn().RemotePeer())
 		if l == nil || !s.enter() {
 			_ = stream.Reset()
 			return
 		}
 		defer s.work.Done()
+		defer l.streams.Add(-1)
+		if open := l.streams.Add(1); open > maxStreams || open > maxEarlyStreams && !admitted {
+			s.dropped(gossip.DropOverload, 1)
+			_ = stream.Reset()
+			return
+		}
 		serve(stream, l)
 	})
 }

@@ -1,6 +1,7 @@
 package p2p
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"io"
@@ -20,6 +21,10 @@ const (
 	stallTimeout = 30 * time.Second
 	minRate      = 16 << 10 // bytes a second
 	writeChunk   = 64 << 10
+
+	// maxAnswers bounds the answers above writeChunk that wait for one peer to read
+	// them: the largest message, and two pages.
+	maxAnswers = envelope.MaxSize + 2<<20
 )
 
 // paced is a stream that must keep moving, and ends with its session.
@@ -67,6 +72,46 @@ func (p *paced) finish() {
 	_ = p.stream.Close() // the peer reports what it misses
 }
 
+// frameReader reads a stream that may rest between frames, but is paced within one.
+type frameReader struct {
+	*bufio.Reader
+	pace paced // its due is zero at rest
+}
+
+type readerFunc func([]byte) (int, error)
+
+func (f readerFunc) Read(data []byte) (int, error) { return f(data) }
+
+func newFrameReader(stream network.Stream) *frameReader {
+	r := &frameReader{pace: paced{stream: stream}}
+	r.Reader = bufio.NewReader(readerFunc(func(data []byte) (int, error) {
+		if !r.pace.due.IsZero() {
+			return r.pace.Read(data)
+		}
+		_ = stream.SetDeadline(time.Time{}) // a closed stream fails the read
+		return stream.Read(data)
+	}))
+	return r
+}
+
+// await returns once the next frame has begun.
+func (r *frameReader) await() error {
+	r.pace.due = time.Time{}
+	_, err := r.Peek(1)
+	r.pace.due = time.Now().Add(stallTimeout)
+	return err
+}
+
+// unread counts a frame that could not be read, unless its connection ended.
+func (s *session) unread(err error) {
+	switch {
+	case errors.Is(err, envelope.ErrTooLarge):
+		s.dropped(gossip.DropTooLarge, 1)
+	case !errors.Is(err, network.ErrReset):
+		s.dropped(gossip.DropMalformed, 1)
+	}
+}
+
 func (s *session) openStream(ctx context.Context, name peer.ID, proto protocol.ID) (network.Stream, error) {
 	ctx, cancel := context.WithTimeout(network.WithNoDial(ctx, "only the node dials"), stallTimeout)
 	defer cancel()
@@ -87,7 +132,8 @@ func (s *session) request(name peer.ID, proto gossip.Protocol, frame []byte) (go
 	}
 	var reply gossip.Reply
 	if err = envelope.WriteFrame(stream, frame); err == nil {
-		reply.Frame, err = s.readFrame(stream, limit)
+		reply.Frame, err = envelope.ReadFrame(stream, limit)
+		s.dropped(gossip.DropTooLarge, count(errors.Is(err, envelope.ErrTooLarge)))
 	}
 	switch {
 	case err != nil:
@@ -98,14 +144,6 @@ func (s *session) request(name peer.ID, proto gossip.Protocol, frame []byte) (go
 		stream.finish()
 	}
 	return reply, err
-}
-
-func (s *session) readFrame(stream *paced, limit int) ([]byte, error) {
-	frame, err := envelope.ReadFrame(stream, limit)
-	if errors.Is(err, envelope.ErrTooLarge) {
-		s.dropped(gossip.DropTooLarge, 1)
-	}
-	return frame, err
 }
 
 func (s *session) serveRequest(raw network.Stream, l *link) {
@@ -124,16 +162,25 @@ func (s *session) answer(stream *paced, l *link) bool {
 	if admitted {
 		limit = gossip.MaxRequest
 	}
-	frame, err := s.readFrame(stream, limit)
+	frame, err := envelope.ReadFrame(stream, limit)
 	if err != nil {
-		s.dropped(gossip.DropMalformed, count(!errors.Is(err, envelope.ErrTooLarge) && !errors.Is(err, network.ErrReset)))
+		s.unread(err)
 		return false
 	}
 	reply := s.ask(l, proto, frame)
 	if reply.Body != nil {
 		defer reply.Body.Close()
 	}
-	if reply.Frame == nil || envelope.WriteFrame(stream, reply.Frame) != nil {
+	// WriteFrame makes a copy, and only that should wait for the peer.
+	frame, reply.Frame = reply.Frame, nil
+	if size := int64(len(frame)); size > writeChunk {
+		defer l.answers.Add(-size)
+		if l.answers.Add(size) > maxAnswers {
+			s.dropped(gossip.DropOverload, 1)
+			return false
+		}
+	}
+	if frame == nil || envelope.WriteFrame(stream, frame) != nil {
 		return false
 	}
 	if reply.Body != nil {

@@ -10,7 +10,12 @@ import (
 	"github.com/valence-go/valence/gossip"
 )
 
-// dropTracer counts what GossipSub would drop in silence.
+// maxBacklog bounds the gossip that waits for one peer. GossipSub counts only
+// messages, and has no way to take any back, so a peer this far behind is
+// disconnected. Sync brings it the rest when it returns.
+const maxBacklog = 64 << 20
+
+// dropTracer counts what GossipSub would drop in silence, and what it has queued.
 type dropTracer struct{ s *session }
 
 func (t dropTracer) RejectMessage(_ *pubsub.Message, reason string) {
@@ -26,17 +31,41 @@ func (t dropTracer) DropRPC(rpc *pubsub.RPC, _ peer.ID) {
 	t.s.dropped(gossip.DropOverload, len(rpc.Publish))
 }
 
-func (dropTracer) OnNewOutboundStream(peer.ID, protocol.ID)             {}
-func (dropTracer) OnClosedOutboundStream(peer.ID)                       {}
-func (dropTracer) Join(string)                                          {}
-func (dropTracer) Leave(string)                                         {}
-func (dropTracer) Graft(peer.ID, string)                                {}
-func (dropTracer) Prune(peer.ID, string)                                {}
-func (dropTracer) ValidateMessage(*pubsub.Message)                      {}
-func (dropTracer) DeliverMessage(*pubsub.Message)                       {}
-func (dropTracer) DuplicateMessage(*pubsub.Message)                     {}
-func (dropTracer) ThrottlePeer(peer.ID)                                 {}
-func (dropTracer) RecvRPC(*pubsub.RPC)                                  {}
-func (dropTracer) SendRPC(*pubsub.RPC, peer.ID)                         {}
-func (dropTracer) SendRPCCompleted(*pubsub.RPC, peer.ID, time.Duration) {}
-func (dropTracer) UndeliverableMessage(*pubsub.Message)                 {}
+func (t dropTracer) SendRPC(rpc *pubsub.RPC, to peer.ID) { t.queued(to, dataSize(rpc)) }
+
+func (t dropTracer) SendRPCCompleted(rpc *pubsub.RPC, to peer.ID, _ time.Duration) {
+	t.queued(to, -dataSize(rpc))
+}
+
+// OnClosedOutboundStream follows the loss of a peer's queue.
+func (t dropTracer) OnClosedOutboundStream(to peer.ID) {
+	if l, _ := t.s.find(to); l != nil {
+		l.backlog.Store(0)
+	}
+}
+
+func (t dropTracer) queued(to peer.ID, bytes int64) {
+	if l, _ := t.s.find(to); l != nil && l.backlog.Add(bytes) > maxBacklog {
+		t.s.dropped(gossip.DropOverload, 1)
+		t.s.disconnect(to)
+	}
+}
+
+func dataSize(rpc *pubsub.RPC) (bytes int64) {
+	for _, m := range rpc.Publish {
+		bytes += int64(len(m.Data))
+	}
+	return bytes
+}
+
+func (dropTracer) OnNewOutboundStream(peer.ID, protocol.ID) {}
+func (dropTracer) Join(string)                              {}
+func (dropTracer) Leave(string)                             {}
+func (dropTracer) Graft(peer.ID, string)                    {}
+func (dropTracer) Prune(peer.ID, string)                    {}
+func (dropTracer) ValidateMessage(*pubsub.Message)          {}
+func (dropTracer) DeliverMessage(*pubsub.Message)           {}
+func (dropTracer) DuplicateMessage(*pubsub.Message)         {}
+func (dropTracer) ThrottlePeer(peer.ID)                     {}
+func (dropTracer) RecvRPC(*pubsub.RPC)                      {}
+func (dropTracer) UndeliverableMessage(*pubsub.Message)     {}
