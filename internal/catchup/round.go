@@ -92,7 +92,7 @@ func (r *round) ask(request Request, next func(*Response)) {
 // over reports whether work with a peer must end: its time is used up, or the
 // connection that it began on is gone.
 func (s *Syncer) over(p *partner, begun time.Time) bool {
-	return s.partners[p.id] != p || s.rig.Loop.Now().Sub(begun) > maxRoundTime
+	return s.partners[p.id] != p || s.rig.Loop.Now().Sub(begun).Abs() > maxRoundTime
 }
 
 func (s *Syncer) call(peer identity.ID, request Request, attempts int, done func(*Response, error)) {
@@ -198,7 +198,9 @@ func (r *round) page(request Request, after rangeset.Key, passed func(rangeset.K
 func (r *round) take(response *Response, next func()) {
 	r.submit(r.partner, r.begun, response, func(haul Haul) {
 		if haul.Accepted > 0 {
-			r.idle = 0
+			if r.idle = 0; r.haul.Accepted == 0 {
+				r.fruitful++
+			}
 		}
 		r.haul.add(haul)
 		next()

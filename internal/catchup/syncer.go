@@ -31,6 +31,9 @@ const (
 	// holds up the next for only so long.
 	patience  = 3 * time.Second
 	maxRounds = 3
+	// Beyond maxRounds another starts soon if none has brought anything, and seldom
+	// if one has. So peers that stall, or page for ever, cannot stop sync.
+	idlePatience, busyPatience = 250 * time.Millisecond, time.Minute
 
 	maxPeerBackoff = 10 * time.Minute
 )
@@ -67,6 +70,7 @@ type Syncer struct {
 	partners  map[identity.ID]*partner
 	queue     []*partner
 	rounds    int
+	fruitful  int // those of them that have brought something
 	lastBegun time.Time
 	pause     time.Duration
 	periodic  *loop.Alarm
@@ -108,7 +112,16 @@ func (s *Syncer) Joined(id identity.ID) {
 }
 
 // Left forgets a peer.
-func (s *Syncer) Left(id identity.ID) { delete(s.partners, id) }
+func (s *Syncer) Left(id identity.ID) {
+	p := s.partners[id]
+	if delete(s.partners, id); p == nil || !p.queued {
+		return
+	}
+	s.queue = slices.DeleteFunc(s.queue, func(other *partner) bool { return other == p })
+	for _, done := range p.waiters {
+		done(errEndless)
+	}
+}
 
 // Hurry brings the next round forward, after a sign that gossip was lost.
 func (s *Syncer) Hurry() {
@@ -147,6 +160,9 @@ func (s *Syncer) syncNext() {
 	var next *partner
 	for _, id := range s.Peers.IDs() {
 		p := s.partners[id]
+		if p.synced.After(now) { // the clock was set back
+			p.synced = time.Time{}
+		}
 		wait := p.retryAt.Sub(now)
 		if !p.running && !p.queued && (wait <= 0 || wait > maxPeerBackoff) && (next == nil || p.synced.Before(next.synced)) {
 			next = p
@@ -167,14 +183,38 @@ func (s *Syncer) enqueue(p *partner) {
 	s.start()
 }
 
+// nextInQueue returns the place of the next partner, or -1. When rounds are held up,
+// the peers that this node chose go first, since strangers cannot crowd them out.
+func (s *Syncer) nextInQueue() int {
+	if s.rounds >= maxRounds {
+		if i := slices.IndexFunc(s.queue, func(p *partner) bool { return !p.running && s.Peers.Chosen(p.id) }); i >= 0 {
+			return i
+		}
+	}
+	return slices.IndexFunc(s.queue, func(p *partner) bool { return !p.running })
+}
+
+// gap is how long after the start of one round the next may start.
+func (s *Syncer) gap() time.Duration {
+	switch {
+	case s.rounds == 0:
+		return 0
+	case s.rounds < maxRounds:
+		return patience
+	case s.fruitful == 0:
+		return idlePatience
+	}
+	return busyPatience
+}
+
 func (s *Syncer) start() {
-	i := slices.IndexFunc(s.queue, func(p *partner) bool { return !p.running })
-	if i < 0 || s.rounds >= maxRounds {
+	i := s.nextInQueue()
+	if i < 0 {
 		return
 	}
 	now := s.rig.Loop.Now()
-	if wait := s.lastBegun.Add(patience).Sub(now); s.rounds > 0 && wait > 0 {
-		s.starter.Within(min(wait, patience))
+	if wait := s.gap() - now.Sub(s.lastBegun).Abs(); wait > 0 {
+		s.starter.Within(wait)
 		return
 	}
 	p := s.queue[i]
@@ -184,7 +224,9 @@ func (s *Syncer) start() {
 	s.rounds++
 	s.lastBegun = now
 	s.begin(p, func(haul Haul, err error) {
-		s.rounds--
+		if s.rounds--; haul.Accepted > 0 {
+			s.fruitful--
+		}
 		p.running = false
 		s.ended(p, haul, err)
 		for _, done := range waiters {

@@ -35,7 +35,9 @@ func (a *audit) place() {
 		bytes := int64(len(shards)) * a.ShardSize
 		a.meter.expect(bytes)
 		allowed := minTransferTime + time.Duration(bytes/minTransferRate)*time.Second
-		a.offer(keeper, shards, a.rig.Loop.Now().Add(allowed), offerAttempts, func() {
+		begun := a.rig.Loop.Now()
+		inTime := func() bool { return a.rig.Loop.Now().Sub(begun).Abs() < allowed }
+		a.offer(keeper, shards, inTime, offerAttempts, func() {
 			if left--; left == 0 {
 				a.place()
 			}
@@ -75,7 +77,7 @@ func (a *audit) assign() map[identity.ID][]int {
 }
 
 // offer asks a keeper to take shards, and asks again while it is fetching them.
-func (a *audit) offer(keeper identity.ID, shards []int, deadline time.Time, attempts int, done func()) {
+func (a *audit) offer(keeper identity.ID, shards []int, inTime func() bool, attempts int, done func()) {
 	query := peering.Query{Protocol: gossip.ProtocolSync, Type: message.TypeShardOffer, Payload: Offer{a.proposal, shards}}
 	peering.Call(a.Peers, keeper, query, message.TypeShardOfferResponse, func(response *OfferResponse, _ io.ReadCloser, err error) {
 		if err != nil {
@@ -96,8 +98,8 @@ func (a *audit) offer(keeper identity.ID, shards []int, deadline time.Time, atte
 		switch {
 		case len(left) == 0:
 			done()
-		case attempts > 0 && a.rig.Loop.Now().Before(deadline) && a.Peers.Authenticated(keeper):
-			a.rig.After(offerPause, func() { a.offer(keeper, left, deadline, attempts, done) })
+		case attempts > 0 && inTime() && a.Peers.Authenticated(keeper):
+			a.rig.After(offerPause, func() { a.offer(keeper, left, inTime, attempts, done) })
 		default:
 			a.declined[keeper], a.troubled = true, true
 			a.meter.expect(-int64(len(left)) * a.ShardSize)

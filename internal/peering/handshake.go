@@ -22,6 +22,8 @@ const (
 	maxHandshakes    = 128
 	// maxChallenges bounds the signatures that one connection can ask for.
 	maxChallenges = 64
+	// proofsAtOnce keeps peers that reconnect with bad proofs from piling up checks.
+	proofsAtOnce = 4
 )
 
 var (
@@ -166,7 +168,12 @@ func (p *Peers) checkProof(l *link, proof *message.Proof, err error) {
 		p.refuse(l, gossip.DropAdmission, nil)
 	default:
 		firstOfGroup := !p.groupsSeen[l.group]
-		p.Prover.Verify(l.id, proof, firstOfGroup, func(err error) { p.proofChecked(l, proof, err) })
+		p.proofs.enter(l, func(done func()) {
+			p.Prover.Verify(l.id, proof, firstOfGroup, func(err error) {
+				done()
+				p.proofChecked(l, proof, err)
+			})
+		}, func() {})
 	}
 }
 

@@ -47,17 +47,18 @@ type Peers struct {
 	Config
 	rig *rig.Rig
 
-	links      map[identity.ID]*link
-	handshakes int
-	contacts   map[identity.ID]*contact
-	dialing    int
-	services   map[envelope.Type]service
-	admission  admission
-	blocked    map[identity.ID]bool
-	upkeep     *loop.Alarm
-	searched   time.Time
-	skewed     bool
-	groupsSeen map[gossip.Group]bool
+	links         map[identity.ID]*link
+	handshakes    int
+	contacts      map[identity.ID]*contact
+	dialing       int
+	services      map[envelope.Type]service
+	admission     admission
+	blocked       map[identity.ID]bool
+	upkeep        *loop.Alarm
+	searched      time.Time
+	skewed        bool
+	groupsSeen    map[gossip.Group]bool
+	proofs, pages lane
 }
 
 // link is a connection, from before its handshake.
@@ -74,6 +75,7 @@ type link struct {
 
 	version      int // of its last stream message
 	serving      int
+	paging       int // those of them that are sync requests
 	calls        int
 	failingSince time.Time
 	clockOffset  time.Duration
@@ -94,6 +96,8 @@ func New(r *rig.Rig, cfg Config) (*Peers, error) {
 		contacts:   map[identity.ID]*contact{},
 		services:   map[envelope.Type]service{},
 		groupsSeen: map[gossip.Group]bool{},
+		proofs:     lane{free: proofsAtOnce},
+		pages:      lane{free: pagesAtOnce},
 	}
 	p.upkeep = loop.NewAlarm(r.Loop, p.maintain)
 	for id, addrs := range cfg.Bootstrap {
@@ -114,6 +118,7 @@ func (p *Peers) Start() {
 
 // Tick does the upkeep that is due every few minutes.
 func (p *Peers) Tick() {
+	p.rewind()
 	p.prune()
 	p.checkClock()
 	p.maintain()
@@ -140,6 +145,8 @@ func (p *Peers) Disconnected(id identity.ID) {
 		return
 	}
 	delete(p.links, id)
+	p.proofs.forget(l)
+	p.pages.forget(l)
 	if l.authenticated {
 		p.rig.Log.Info("peer left", "peer", id.String())
 		p.rig.Emit(gossip.PeerLeft{Peer: id})
@@ -224,6 +231,24 @@ func (p *Peers) isSelf(id identity.ID) bool {
 func (p *Peers) retired(id identity.ID) bool {
 	end, rotated := p.Authors.Lineage.GraceEnd(id)
 	return rotated && p.rig.Now().After(end)
+}
+
+// rewind brings back the times that were noted before the clock was set back, which
+// would otherwise never grow old.
+func (p *Peers) rewind() {
+	now := p.rig.Loop.Now()
+	clamp := func(t *time.Time) {
+		if t.After(now) {
+			*t = now
+		}
+	}
+	for _, l := range p.links {
+		clamp(&l.since)
+		clamp(&l.failingSince)
+	}
+	for _, c := range p.contacts {
+		clamp(&c.touched)
+	}
 }
 
 // prune drops peers that have neither announced nor answered for 30 minutes.

@@ -13,6 +13,9 @@ const (
 	maxEarlyRequests = 4
 	// maxServing bounds the answers being prepared for one peer.
 	maxServing = 32
+	// A page of sync takes megabytes to prepare, so there are fewer of those: for
+	// one peer, and for all at once.
+	maxPaging, pagesAtOnce = 8, 4
 )
 
 // Reply is the answer to a request.
@@ -95,13 +98,39 @@ func (p *Peers) serve(l *link, protocol gossip.Protocol, frame []byte, reply fun
 		if reason == "" && handle == nil {
 			reason = gossip.DropTopic
 		}
+		if reason == "" && m.Type() == envelope.TypeSyncRequest && l.paging >= maxPaging {
+			reason = gossip.DropOverload
+		}
 		if reason != "" {
 			p.rig.Drop(reason, l.id, err)
 			reply(gossip.Reply{})
 			return
 		}
-		handle(l.id, func(prepare func(int) (Reply, error)) { p.respond(m.Version(), prepare, reply) })
+		answer := func(reply func(gossip.Reply)) {
+			handle(l.id, func(prepare func(int) (Reply, error)) { p.respond(m.Version(), prepare, reply) })
+		}
+		if m.Type() == envelope.TypeSyncRequest {
+			p.page(l, answer, reply)
+		} else {
+			answer(reply)
+		}
 	})
+}
+
+// page answers a sync request when its turn comes.
+func (p *Peers) page(l *link, answer func(func(gossip.Reply)), reply func(gossip.Reply)) {
+	if !p.live(l) {
+		reply(gossip.Reply{})
+		return
+	}
+	l.paging++
+	p.pages.enter(l, func(done func()) {
+		answer(func(r gossip.Reply) {
+			l.paging--
+			reply(r)
+			done()
+		})
+	}, func() { reply(gossip.Reply{}) })
 }
 
 func (p *Peers) respond(version int, prepare func(int) (Reply, error), reply func(gossip.Reply)) {

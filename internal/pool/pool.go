@@ -91,9 +91,10 @@ func (p *Pool[K, V]) Take(key K) []V {
 	return values
 }
 
-// Expire evicts the entries that have waited too long.
+// Expire evicts the entries that have waited too long, or are dated as far ahead
+// by a clock that has since been set back.
 func (p *Pool[K, V]) Expire(now time.Time) {
-	for p.order.Len() > 0 && now.Sub(p.order.Front().Value.(*Entry[K, V]).Since) >= p.limits.Age {
+	for p.order.Len() > 0 && now.Sub(p.order.Front().Value.(*Entry[K, V]).Since).Abs() >= p.limits.Age {
 		p.evictOldest()
 	}
 }
