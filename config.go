@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/valence-go/valence/fixed"
@@ -15,6 +14,7 @@ import (
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/core"
 	"github.com/valence-go/valence/internal/faults"
+	"github.com/valence-go/valence/internal/plain"
 	"github.com/valence-go/valence/reputation"
 	"github.com/valence-go/valence/storage"
 	"github.com/valence-go/valence/vdf"
@@ -85,6 +85,10 @@ type Config struct {
 	// Ledger has the node keep the ledger of a genesis, whose validators then run
 	// consensus. Nil means not. It cannot be set beside Consensus.
 	Ledger *Ledger
+	// SignAfterRestore lets the consensus key sign at once on data from [Restore].
+	// That is safe only if the key signed nothing after the backup was made. A
+	// committee that has no quorum without this node cannot go on otherwise.
+	SignAfterRestore bool
 
 	// Limits bounds the node's peers. Nil means the preset's.
 	Limits *gossip.Limits
@@ -161,7 +165,7 @@ func (c *Config) resolve() (cfg core.Config, err error) {
 		return cfg, err
 	}
 	cfg = core.Config{
-		Transport: c.Transport, Log: c.Logger, ASN: c.ASN,
+		Transport: c.Transport, Log: c.Logger, ASN: c.ASN, SignAfterRestore: c.SignAfterRestore,
 		Difficulty: cmp.Or(c.Difficulty, vdf.Difficulty), Segments: c.SampleSegments, Threshold: c.Threshold, Version: c.Version,
 		MessageQuota: cmp.Or(c.MessageQuota, defaultMessageQuota), ShardQuota: max(0, cmp.Or(c.ShardQuota, defaultShardQuota)),
 		Reputation: reputation.Policy{CapStrangers: preset == Public, DiversityBonus: c.DiversityBonus},
@@ -195,7 +199,7 @@ func (c *Config) resolve() (cfg core.Config, err error) {
 func identifyAll(transport gossip.Transport, addrs []string) (map[identity.ID][]string, error) {
 	peers := map[identity.ID][]string{}
 	for i, addr := range addrs {
-		if addr = strings.Trim(addr, " \t\r\n\ufeff"); addr == "" {
+		if addr = plain.Trim(addr); addr == "" {
 			continue
 		}
 		id, err := transport.Identify(addr)
