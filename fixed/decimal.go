@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/valence-go/valence/internal/plain"
 )
 
 const places = 4
@@ -20,7 +22,7 @@ var (
 // Parse reads a decimal such as "0.67" or "-1.5". Digits after the fourth
 // place are cut off: "0.67891" is 6789. Space around the number is ignored.
 func Parse(text string) (Value, error) {
-	digits, sign := strings.TrimSpace(text), ""
+	digits, sign := plain.Trim(text), ""
 	if digits != "" && (digits[0] == '-' || digits[0] == '+') {
 		sign, digits = digits[:1], digits[1:]
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/valence-go/valence/internal/atomicfile"
 	"github.com/valence-go/valence/internal/hextext"
+	"github.com/valence-go/valence/internal/plain"
 	"github.com/valence-go/valence/internal/textfile"
 )
 
@@ -74,7 +75,7 @@ func load(path string) (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseKeyFile(strings.Fields(strings.ToLower(string(text))))
+	return parseKeyFile(strings.FieldsFunc(strings.ToLower(string(text)), plain.IsBlank))
 }
 
 func parseKeyFile(words []string) (*Key, error) {

@@ -31,6 +31,9 @@ type Rotation struct {
 
 // NewRotation returns next's consent to take over from old.
 func NewRotation(old ID, next Signer) (Rotation, error) {
+	if next == nil {
+		return Rotation{}, ErrNoKey
+	}
 	r := Rotation{Old: old, New: next.ID()}
 	var err error
 	if r.Signature, err = next.Sign(r.statement()); err != nil {
@@ -142,6 +145,7 @@ type Rotated struct {
 	Old, New ID
 }
 
+// String describes the event in one line.
 func (e Rotated) String() string { return fmt.Sprintf("rotated %s to %s", e.Old, e.New) }
 
 // RotationRefused is the event of a properly signed rotation that the rules
@@ -151,6 +155,7 @@ type RotationRefused struct {
 	Err      error
 }
 
+// String describes the event in one line.
 func (e RotationRefused) String() string {
 	return fmt.Sprintf("refused to rotate %s to %s: %v", e.Old, e.New, e.Err)
 }

@@ -9,9 +9,10 @@ import (
 )
 
 // Trim removes the space and invisible marks around text that a person pasted.
-func Trim(text string) string {
-	return strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
-}
+func Trim(text string) string { return strings.TrimFunc(text, IsBlank) }
+
+// IsBlank reports whether r is a space or an invisible mark.
+func IsBlank(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }
 
 // Clip returns at most limit bytes of text, ending on a whole character. The
 // result does not keep a longer text alive.
