@@ -22,7 +22,7 @@ func Example() {
 
 // database writes a MaxMind-format file in which the upper half of IPv4 has one
 // field, with the value 64496.
-func database(t *testing.T, field string) string {
+func database(t testing.TB, field string) string {
 	text := func(s string) []byte { return append([]byte{2<<5 | byte(len(s))}, s...) }
 	number := func(n uint16) []byte { return []byte{5<<5 | 2, byte(n >> 8), byte(n)} }
 	const nodes, separator = 1, 16
