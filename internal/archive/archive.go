@@ -67,9 +67,15 @@ func (a *Archive) HasRoom(account *Account, env *envelope.Envelope) bool {
 	return a.bytes+cost <= limit && account.bytes+cost <= a.quota/authorShare
 }
 
-// Write makes env durable. It is not held until Add. receipt may be nil.
-func (a *Archive) Write(env *envelope.Envelope, receipt *governance.Receipt, done func(error)) {
-	a.journal.Append(keyOf(env), encode(env, receipt), done)
+// Write makes env durable. It is not held until Add, but takes up room meanwhile,
+// or a burst would all fit. receipt may be nil.
+func (a *Archive) Write(env *envelope.Envelope, account *Account, receipt *governance.Receipt, done func(error)) {
+	e := entry{account: account, size: int32(env.Size())}
+	a.charge(e, +1)
+	a.journal.Append(keyOf(env), encode(env, receipt), func(err error) {
+		a.charge(e, -1)
+		done(err)
+	})
 }
 
 // Erase deletes a message that was written but never added.

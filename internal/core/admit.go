@@ -88,7 +88,7 @@ func (n *Node) store(a *arrival) {
 		receipt = &a.receipt
 	}
 	n.seen.writing[a.ID()] = struct{}{}
-	n.Archive.Write(a.Envelope, receipt, func(err error) {
+	n.Archive.Write(a.Envelope, n.Authors.Account(a.author), receipt, func(err error) {
 		if delete(n.seen.writing, a.ID()); err != nil {
 			n.drop(a, refuse(gossip.DropStore, err))
 			return
