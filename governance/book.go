@@ -22,6 +22,10 @@ type Policy struct {
 	// at an earlier time. A poll that the node learns of long after its deadline is
 	// closed against those, so that growth since then does not undo it.
 	Present func(at time.Time) int
+	// Sure, if set, reports whether a time that the clock has reached has truly come.
+	// Nothing is deleted for its age until it has, so a clock that jumps ahead and
+	// back loses nothing.
+	Sure func(at time.Time) bool
 }
 
 // Book is one node's record of requests, proposals and votes. It is not safe

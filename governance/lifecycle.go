@@ -154,7 +154,7 @@ func outcome(t Tally, closed bool) Status {
 // judge brings everything that is derived from e up to date. The caller ends
 // with resolve.
 func (b *Book) judge(e *entry) {
-	if b.now >= e.horizon() {
+	if b.pastHorizon(e) {
 		b.remove(e)
 		return
 	}

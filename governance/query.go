@@ -103,6 +103,9 @@ func (b *Book) Ballots(id envelope.ID) []Ballot {
 func (b *Book) Requests() []Need {
 	var needs []Need
 	for _, e := range sorted(b.requests) {
+		if b.now >= e.horizon() {
+			continue // it is held only while the clock is in doubt
+		}
 		need := Need{ID: e.id, Author: e.from, Time: fromMillis(e.at), Title: e.title}
 		if e.expires != nil {
 			if *e.expires <= b.now {

@@ -53,6 +53,18 @@ func (m *Message) horizon() int64 {
 	}
 }
 
+func (b *Book) pastHorizon(e *entry) bool {
+	return b.now >= e.horizon() && (b.policy.Sure == nil || b.policy.Sure(fromMillis(e.horizon())))
+}
+
+// deleteAt is e's horizon, or when to look again if the clock that passed it is in doubt.
+func (b *Book) deleteAt(e *entry) int64 {
+	if at := e.horizon(); at > b.now {
+		return at
+	}
+	return b.now + hour
+}
+
 // result is the outcome that retention and the Merkle tree go by. It leaves
 // out the phase, the author's reputation and this node's adoption, which differ
 // between nodes that hold the same messages.

@@ -17,16 +17,22 @@ func (b *Book) Advance(now time.Time) {
 		for _, e := range sorted(b.proposals) {
 			b.judge(e)
 		}
+		for _, e := range sorted(b.requests) {
+			b.schedule.set(e, e.horizon())
+		}
 		b.contest.stale = true
 	}
 	for len(b.schedule) > 0 && b.schedule[0].due <= b.now {
 		e := b.schedule[0]
-		if e.terms == nil {
+		switch {
+		case e.terms != nil:
+			b.contest.stale = b.contest.stale || e.changesVersion()
+			b.judge(e)
+		case b.pastHorizon(e):
 			b.remove(e)
-			continue
+		default:
+			b.schedule.set(e, b.deleteAt(e))
 		}
-		b.contest.stale = b.contest.stale || e.changesVersion()
-		b.judge(e)
 	}
 	b.resolve()
 }
@@ -47,7 +53,7 @@ func (b *Book) nextChange(e *entry) int64 {
 		}
 	}
 	consider(b.archiveAt(e))
-	consider(e.horizon())
+	consider(b.deleteAt(e))
 	if b.now <= e.deadline(e.rounds()-1) {
 		consider(b.network.ColdUntil.UnixMilli())
 	}

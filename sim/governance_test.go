@@ -281,6 +281,8 @@ func TestProposalsAreArchivedBySignedTime(t *testing.T) {
 	w.Run(150 * day)
 	require.NoError(t, nodes[2].Restart())
 	assert.Empty(t, active(nodes[2]))
+	assert.True(t, holds(nodes[2], ratified), "so long a stop looks like a wrong clock")
+	w.Run(3*day + 2*time.Hour)
 	assert.False(t, holds(nodes[2], ratified))
 }
 

@@ -1,7 +1,6 @@
 package content
 
 import (
-	"maps"
 	"slices"
 	"time"
 
@@ -22,7 +21,6 @@ const (
 	// mends it and the others find it mended.
 	repairDelay = 10 * time.Minute
 	retryDelay  = 15 * time.Second
-	shunFor     = 7 * 24 * time.Hour
 )
 
 // care is what a node remembers about content of which it holds a shard.
@@ -59,8 +57,10 @@ func (s *Service) KeeperAppeared() {
 	}
 }
 
-// Tick looks again at content whose keepers have gone silent.
+// Tick looks again at content whose keepers have gone silent, and at shards that
+// were spared.
 func (s *Service) Tick() {
+	s.shelf.sweepSpared()
 	now := s.rig.Now()
 	for _, it := range s.kept {
 		if slices.ContainsFunc(it.care.keepers, func(key identity.ID) bool {
@@ -87,18 +87,9 @@ func (s *Service) audit(it *item, m *meter, done func()) {
 		return
 	}
 	it.care.auditing, it.care.short = true, true
-	now := s.rig.Loop.Now()
-	maps.DeleteFunc(it.care.shunned, func(_ identity.ID, at time.Time) bool { return now.Sub(at).Abs() > shunFor })
 	a := &audit{ranked: slices.DeleteFunc(s.rankedKeepers(it), it.shuns(s)), meter: m, done: done, declined: map[identity.ID]bool{}}
 	a.survey = s.newSurvey(it, []identity.ID{s.Authors.Lineage.Current(it.author)}, a.ranked)
 	a.look()
-}
-
-func (it *item) shuns(s *Service) func(identity.ID) bool {
-	return func(key identity.ID) bool {
-		_, shunned := it.care.shunned[s.identity(key)]
-		return shunned
-	}
 }
 
 // look surveys until it has found every copy, or enough keepers for new content.

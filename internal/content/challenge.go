@@ -183,7 +183,7 @@ func (a *audit) judge(t trial, passed bool) {
 	if passed {
 		return
 	}
-	a.care.shunned[a.identity(t.keeper)] = a.rig.Loop.Now()
+	a.shun(a.item, t.keeper)
 	a.declined[t.keeper] = true
 	for index := range a.holders {
 		a.strike(t.keeper, index)

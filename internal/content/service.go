@@ -30,6 +30,10 @@ type Config struct {
 	// Quota is how many bytes of others' shards the node keeps.
 	Quota int64
 
+	// DoubtsClock reports whether the clock may have jumped ahead. No shard is
+	// deleted for its age meanwhile.
+	DoubtsClock func() bool
+
 	// Judged is told the result of each challenge that the node issues.
 	Judged func(keeper identity.ID, shard erasure.Hash, passed bool)
 	// Answered is told of each challenge that the node answers.
@@ -65,7 +69,7 @@ type item struct {
 // proposal needs. The Book has been loaded.
 func New(r *rig.Rig, cfg Config) (*Service, error) {
 	s := &Service{
-		Config: cfg, rig: r, shelf: newShelf(r),
+		Config: cfg, rig: r, shelf: newShelf(r, cfg.DoubtsClock),
 		items: map[envelope.ID]*item{}, byContent: map[erasure.Hash][]*item{},
 		pulls: pulls{byShard: map[erasure.Hash]*pull{}},
 	}
@@ -80,7 +84,7 @@ func New(r *rig.Rig, cfg Config) (*Service, error) {
 	for _, name := range names {
 		if hash, ok := shardOfBlob(name); ok {
 			if found[hash] = true; s.shelf.needs[hash] == 0 {
-				s.shelf.erase(hash)
+				s.shelf.retire(hash)
 			}
 		}
 	}
@@ -97,7 +101,7 @@ func New(r *rig.Rig, cfg Config) (*Service, error) {
 	peering.Serve(cfg.Peers, gossip.ProtocolSync, envelope.TypeStorageChallenge, s.answerChallenge)
 	peering.Serve(cfg.Peers, gossip.ProtocolSync, message.TypeShardOffer, s.answerOffer)
 	peering.Serve(cfg.Peers, gossip.ProtocolShard, message.TypeShardGet, s.sendShard)
-	return s, nil
+	return s, s.loadShunned()
 }
 
 // Listed follows a proposal into or out of the active set.
@@ -110,6 +114,11 @@ func (s *Service) Listed(id envelope.ID) {
 		s.items[id] = it
 		s.byContent[it.content] = append(s.byContent[it.content], it)
 		s.shelf.need(it.ShardHashes)
+		for _, hash := range it.ShardHashes {
+			if s.shelf.spared[hash] {
+				s.shelf.add(hash, it.ShardSize, it.author)
+			}
+		}
 		if slices.ContainsFunc(it.ShardHashes, s.shelf.has) {
 			s.careFor(it)
 		}
@@ -121,6 +130,7 @@ func (s *Service) Listed(id envelope.ID) {
 		}
 		if it.care != nil {
 			it.care.alarm.Stop()
+			s.rig.Journal.Delete(shunKey(it))
 			s.kept = slices.DeleteFunc(s.kept, is)
 		}
 		s.shelf.release(it.ShardHashes)

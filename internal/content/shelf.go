@@ -1,9 +1,12 @@
 package content
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"errors"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/valence-go/valence/erasure"
@@ -29,6 +32,10 @@ type shelf struct {
 	needs    map[erasure.Hash]int
 	byAuthor map[identity.ID]int64
 	bytes    int64
+	// spared holds the shards that would have been deleted, but for doubt about the
+	// clock. One that was found at the start is on disk without being held.
+	spared      map[erasure.Hash]bool
+	doubtsClock func() bool
 }
 
 type holding struct {
@@ -36,8 +43,11 @@ type holding struct {
 	author identity.ID
 }
 
-func newShelf(r *rig.Rig) shelf {
-	return shelf{rig: r, held: map[erasure.Hash]holding{}, needs: map[erasure.Hash]int{}, byAuthor: map[identity.ID]int64{}}
+func newShelf(r *rig.Rig, doubtsClock func() bool) shelf {
+	return shelf{
+		rig: r, held: map[erasure.Hash]holding{}, needs: map[erasure.Hash]int{}, byAuthor: map[identity.ID]int64{},
+		spared: map[erasure.Hash]bool{}, doubtsClock: doubtsClock,
+	}
 }
 
 func (s *shelf) has(hash erasure.Hash) bool {
@@ -77,11 +87,32 @@ func (s *shelf) release(hashes []erasure.Hash) {
 // sweep deletes a shard if it is held and nothing needs it.
 func (s *shelf) sweep(hash erasure.Hash) {
 	if s.has(hash) && s.needs[hash] == 0 {
+		s.retire(hash)
+	}
+}
+
+// retire deletes a shard that nothing needs, unless a wrong clock may be why.
+func (s *shelf) retire(hash erasure.Hash) {
+	if s.doubtsClock() {
+		s.spared[hash] = true
+	} else {
 		s.erase(hash)
 	}
 }
 
+func (s *shelf) sweepSpared() {
+	if len(s.spared) == 0 || s.doubtsClock() {
+		return
+	}
+	for _, hash := range slices.SortedFunc(maps.Keys(s.spared), func(a, b erasure.Hash) int { return bytes.Compare(a[:], b[:]) }) {
+		if delete(s.spared, hash); s.needs[hash] == 0 {
+			s.erase(hash)
+		}
+	}
+}
+
 func (s *shelf) erase(hash erasure.Hash) {
+	delete(s.spared, hash)
 	if h, ok := s.held[hash]; ok {
 		delete(s.held, hash)
 		s.charge(h.author, -h.size)

@@ -22,12 +22,14 @@ func (n *Node) load(ctx context.Context) (err error) {
 	if err := n.loadRecord(); err != nil {
 		return err
 	}
+	n.watchClock(0)
 	n.Archive = archive.New(n.Rig.Journal, n.cfg.MessageQuota)
 	n.prover = authors.NewProver(n.Rig, n.cfg.Difficulty, n.cfg.Segments)
 	n.Reputation = reputation.NewBook(n.cfg.Reputation)
 	n.Book = governance.NewBook(governance.Policy{
 		Self: n.record.Identity, Threshold: n.cfg.Threshold, Version: max(n.cfg.Version, n.record.Speaks),
 		Present: func(at time.Time) int { return n.Authors.Present(at) },
+		Sure:    n.sure,
 	})
 	n.agenda = loop.NewAlarm(n.Rig.Loop, n.advance)
 	n.own = own{started: n.Rig.Loop.Now(), addressCheck: loop.NewAlarm(n.Rig.Loop, n.checkAddresses)}

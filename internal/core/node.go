@@ -60,6 +60,8 @@ type Config struct {
 	// A plain node has neither of these. With either, Transport is a ConsensusTransport.
 	Consensus *consensus.Config
 	Ledger    *replica.Config
+	// SignAfterRestore lifts the guard on data from a backup.
+	SignAfterRestore bool
 }
 
 // Node is a running node.
@@ -117,7 +119,7 @@ func (n *Node) assemble() (err error) {
 	}
 	n.Content, err = content.New(n.Rig, content.Config{
 		Peers: n.Peers, Authors: n.Authors, Syncer: n.Syncer, Book: n.Book, Quota: n.cfg.ShardQuota,
-		Judged: n.challenged, Answered: n.paired, Advertise: n.advertise,
+		DoubtsClock: n.doubtsClock, Judged: n.challenged, Answered: n.paired, Advertise: n.advertise,
 	})
 	return err
 }
@@ -158,6 +160,7 @@ func (n *Node) start() {
 }
 
 func (n *Node) tick() {
+	n.watchClock(tickInterval)
 	n.Peers.Tick()
 	n.Content.Tick()
 	n.expireWaiting()

@@ -42,6 +42,7 @@ type record struct {
 	Census  governance.Census  `json:"census"`
 	Absence governance.Absence `json:"absence"`
 	Active  int                `json:"active"`
+	Belief  belief             `json:"belief"`
 	// Pairs holds peers with which a storage challenge was exchanged.
 	Pairs []identity.ID `json:"pairs"`
 }
@@ -83,6 +84,13 @@ func (n *Node) loadRecord() error {
 		return fmt.Errorf("%w: %d, not %d", ErrDifficulty, had, n.cfg.Difficulty)
 	}
 	return nil
+}
+
+// Save writes what is otherwise saved only now and then.
+func (n *Node) Save(done func(error)) {
+	n.saveRecord()
+	n.saveReputation(n.Reputation.AllChanges())
+	n.Rig.Journal.Flush(done)
 }
 
 func (n *Node) saveRecord() { n.Rig.Journal.SaveJSON(recordKey, n.record) }

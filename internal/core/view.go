@@ -82,7 +82,7 @@ func (n *Node) takeCensus() {
 	counted, before := n.Authors.Active(), *census
 	active, hourEnded := n.activeNodes(counted), census.Observe(now, counted)
 	if hourEnded {
-		if !n.provisional() {
+		if !n.provisional() && !n.doubtsClock() {
 			n.Reputation.Advance(now)
 		}
 		totals := n.Reputation.Totals()
