@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -89,25 +88,14 @@ func readFile[T any](r io.Reader, into *T) error {
 	var file struct {
 		Version int `json:"version"`
 	}
-	if err := strictjson.Unmarshal(data, &file); err != nil {
-		return fmt.Errorf("%w: %w", ErrMalformed, err)
-	}
-	if err := checkFormat(file.Version); err != nil {
-		return err
-	}
-	return decodeExactly(data, into)
-}
-
-// decodeExactly refuses unknown fields, which are most likely misspelled ones.
-func decodeExactly[T any](data []byte, into *T) error {
-	err := strictjson.Unmarshal(data, into)
-	if err == nil {
-		decoder := json.NewDecoder(bytes.NewReader(data))
-		decoder.DisallowUnknownFields()
-		err = decoder.Decode(new(T))
+	if err = strictjson.Unmarshal(data, &file); err == nil {
+		if err := checkFormat(file.Version); err != nil {
+			return err
+		}
+		err = strictjson.UnmarshalExactly(data, into)
 	}
 	if err != nil {
-		return fmt.Errorf("%w: %w", ErrMalformed, err)
+		return fmt.Errorf("%w: line %d: %w", ErrMalformed, strictjson.Line(data, err), err)
 	}
 	return nil
 }
@@ -137,12 +125,12 @@ func writeFile[T any](w io.Writer, file T) error {
 }
 
 // Network returns the network id: the hash of the contents, whatever their layout
-// in a file.
+// in a file and the zones of their times.
 func (g *Genesis) Network() (Hash, error) {
 	if g == nil {
 		return Hash{}, faults.Wrap(ErrGenesis, "there is none")
 	}
-	data, err := strictjson.Marshal(genesisFile{format, *g})
+	data, err := strictjson.MarshalUTC(genesisFile{format, *g})
 	if err != nil {
 		return Hash{}, fmt.Errorf("%w: %w", ErrGenesis, err)
 	}

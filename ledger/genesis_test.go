@@ -25,7 +25,8 @@ func TestAGenesisReadsTheSameFromAnyEditor(t *testing.T) {
 	text := genesisText(t, w.Genesis)
 	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
 	require.NoError(t, err)
-	for _, file := range []string{text, "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"), wide} {
+	unmarked, zoned := wide[2:], strings.ReplaceAll(text, "T00:00:00Z", "T05:30:00+05:30")
+	for _, file := range []string{text, "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"), wide, unmarked, zoned} {
 		g, err := ledger.ReadGenesis(strings.NewReader(file))
 		require.NoError(t, err)
 		m, err := ledger.New(g)
@@ -51,6 +52,8 @@ func TestAMistakeInAGenesisNamesItsField(t *testing.T) {
 	for _, c := range [][3]string{
 		{`"version": 1`, `"version": 2`, "version is 2"},
 		{`"work_bits"`, `"work_bit"`, `"work_bit"`},
+		{`"work_bits"`, `"Work_Bits"`, `"Work_Bits" is unknown; check its spelling and letter case`},
+		{`"version": 1`, `"version": 1,`, "line 2"},
 		{`"stake": 2000`, `"stake": 0.2`, "founders/0/stake"},
 		{`"stake": 2000`, `"stake": 1`, "founders[0]"},
 		{`"epoch_duration_days": 3`, `"epoch_duration_days": 1`, "epoch_duration_days"},

@@ -21,6 +21,9 @@ var ErrNotLoopback = errors.New("the local preset uses loopback IP addresses onl
 // parse reads a multiaddr, or an IP address with a port, as a person gives it.
 func (c *Config) parse(text string) (ma.Multiaddr, error) {
 	text = plain.Trim(text)
+	if err := plain.CheckPasted(text); err != nil {
+		return nil, fmt.Errorf("address %.40q: %w", text, err)
+	}
 	addr, err := ma.NewMultiaddr(text)
 	if endpoint, notEndpoint := netip.ParseAddrPort(text); notEndpoint == nil {
 		addr, err = manet.FromNetAddr(net.TCPAddrFromAddrPort(endpoint))

@@ -44,6 +44,8 @@ func TestAddressesAreCheckedBeforeAnyUse(t *testing.T) {
 		"/ip4/192.0.2.1/tcp/1" + name:        "loopback",
 		"/dns4/example.invalid/tcp/1" + name: "loopback",
 		"/ip4/127.0.0.1/tcp/1":               "needs the form",
+		"\xff\xfe/\x00i\x00p\x004\x00":       "UTF-16",
+		"127.0.0.1:1\r127.0.0.1:2":           "line break",
 		"127.0.0.1:1":                        "needs the form",
 		"\x1b[2J":                            `\x1b[2J`,
 		"/ip4/127.0.0.1/tcp/1/p2p/QmYyQSo1c1Ym7orWxLYvCrM2EmxFTANf8wXmmE7DWjhx5N": "Ed25519",

@@ -2,6 +2,7 @@
 package hextext
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -12,7 +13,7 @@ import (
 // value would have many spellings.
 func Decode(dst, text []byte) error {
 	if len(text) != 2*len(dst) {
-		return fmt.Errorf("has %d characters, needs %d hex digits", len(text), 2*len(dst))
+		return cmp.Or(plain.CheckPasted(string(text)), fmt.Errorf("has %d characters, needs %d hex digits", len(text), 2*len(dst)))
 	}
 	for i := range dst {
 		hi, lo := nibbles[text[2*i]], nibbles[text[2*i+1]]

@@ -2,6 +2,7 @@
 package plain
 
 import (
+	"errors"
 	"strconv"
 	"strings"
 	"unicode"
@@ -13,6 +14,17 @@ func Trim(text string) string { return strings.TrimFunc(text, IsBlank) }
 
 // IsBlank reports whether r is a space or an invisible mark.
 func IsBlank(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }
+
+// CheckPasted names what keeps trimmed text from being a single value, whatever its kind.
+func CheckPasted(text string) error {
+	switch {
+	case strings.Contains(text, "\x00"):
+		return errors.New("holds zero bytes, as UTF-16 does; save it as UTF-8")
+	case strings.ContainsAny(text, "\r\n"):
+		return errors.New("holds a line break; give one at a time")
+	}
+	return nil
+}
 
 // Clip returns at most limit bytes of text, ending on a whole character. The
 // result does not keep a longer text alive.
