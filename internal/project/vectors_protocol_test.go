@@ -40,7 +40,7 @@ func dropped(err error) error {
 
 func keyFormat() format {
 	var vectors []vector
-	for n := 1; n <= 6; n++ {
+	for n := 1; n <= 7; n++ {
 		vectors = append(vectors, valid(fmt.Sprint("key ", n), octets(key(n).Seed())))
 	}
 	return define("key", "The input is an RFC 8032 seed. These are the keys of all the files.", func(seed octets) (any, error) {
@@ -215,7 +215,7 @@ func shard(level erasure.Coding, text string) (erasure.Manifest, erasure.Hash, [
 func shardFormat() format {
 	type input struct {
 		Coding erasure.Coding `json:"coding"`
-		Text   string        `json:"text"`
+		Text   string         `json:"text"`
 	}
 	return define("shards", "Data shards are slices of the content, padded with zeros. Parity is systematic Reed-Solomon over GF(2^8), from a Vandermonde matrix.",
 		func(in input) (any, error) {

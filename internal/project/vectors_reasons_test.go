@@ -5,6 +5,7 @@ import (
 	"github.com/valence-go/valence/erasure"
 	"github.com/valence-go/valence/federation"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/ledger"
 	"github.com/valence-go/valence/storage"
 	"github.com/valence-go/valence/validators"
 	"github.com/valence-go/valence/vdf"
@@ -17,21 +18,23 @@ var reasons = []struct {
 	errs []error
 }{
 	{"proposal", []error{consensus.ErrProposal}},
+	{"not_proven", []error{ledger.ErrProof}},
+	{"newer_format", []error{ledger.ErrVersion}},
 	{"ticket", []error{validators.ErrTicket}},
 	{"signature", []error{identity.ErrSignature}},
-	{"malformed", []error{consensus.ErrMalformed, validators.ErrPeerProof}},
+	{"malformed", []error{consensus.ErrMalformed, validators.ErrPeerProof, ledger.ErrMalformed}},
 	{"invalid", []error{validators.ErrInvalid, federation.ErrInvalid, consensus.ErrConfig, erasure.ErrManifest, storage.ErrBadChallenge}},
 	{"bad_proof", []error{vdf.ErrInvalid, vrf.ErrProof, federation.ErrWork}},
 	{"bad_key", []error{vrf.ErrKey, identity.ErrKeyInUse}},
-	{"network", []error{consensus.ErrNetwork, validators.ErrNetwork}},
+	{"network", []error{consensus.ErrNetwork, validators.ErrNetwork, ledger.ErrNetwork}},
 	{"rule_version", []error{consensus.ErrRuleVersion}},
-	{"not_entitled", []error{consensus.ErrNotMember, validators.ErrNotEntitled}},
+	{"not_entitled", []error{consensus.ErrNotMember, validators.ErrNotEntitled, ledger.ErrUnknown}},
 	{"not_leader", []error{consensus.ErrNotLeader}},
 	{"no_quorum", []error{consensus.ErrNoQuorum, validators.ErrNoQuorum}},
 	{"no_conflict", []error{consensus.ErrNoConflict}},
 	{"commitment", []error{consensus.ErrCommitment}},
 	{"duplicate", []error{consensus.ErrDuplicate, validators.ErrDuplicate}},
-	{"out_of_turn", []error{consensus.ErrAhead, validators.ErrStep}},
+	{"out_of_turn", []error{consensus.ErrAhead, validators.ErrStep, ledger.ErrExpired}},
 	{"selection", []error{validators.ErrSelection}},
 	{"not_a_source", []error{federation.ErrSource}},
 }

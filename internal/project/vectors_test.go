@@ -32,6 +32,7 @@ var vectorFiles = map[string]func() []format{
 	"proof_of_validator.json": peerProofFormats,
 	"validators.json":         validatorFormats,
 	"federation.json":         federationFormats,
+	"ledger.json":             ledgerFormats,
 }
 
 // format is the vectors of one signed or hashed form, with the code that judges them.
