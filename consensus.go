@@ -26,8 +26,8 @@ type Consensus struct {
 	// Committee is required. Its frames must fit in [envelope.MaxSize].
 	Committee *consensus.Committee
 	// Key makes the node an arbiter. It is a member's key, and not the node's own.
-	// Never run it on two nodes, or on an older copy of the data: it would sign
-	// twice. With nil, the node follows and relays.
+	// Never run it on two nodes, or on an older copy of the data that did not come
+	// through [Restore]: it would sign twice. With nil, the node follows and relays.
 	Key *identity.Key
 	// Application gives the rounds their content, and may be nil. It is called on
 	// the node's own goroutine, so it must not block or call the node, but for

@@ -22,6 +22,10 @@ var ErrKeyMissing = errors.New("there is stored data, but its key is missing")
 // beside it, and the stored messages say which of the two is current.
 type keyFiles struct{ current, next string }
 
+func keyFilesIn(dir string) *keyFiles {
+	return &keyFiles{filepath.Join(dir, "identity.key"), filepath.Join(dir, "identity.next.key")}
+}
+
 // openKeys returns the keys that the node may have to run under.
 func (n *Node) openKeys(config *Config, store storage.Store) ([]identity.Signer, error) {
 	if config.Key != nil {
@@ -29,7 +33,7 @@ func (n *Node) openKeys(config *Config, store storage.Store) ([]identity.Signer,
 	}
 	missing := errors.New("Config.Key and Config.Dir are both empty")
 	if config.Dir != "" {
-		n.keys = &keyFiles{filepath.Join(config.Dir, "identity.key"), filepath.Join(config.Dir, "identity.next.key")}
+		n.keys = keyFilesIn(config.Dir)
 		keys, err := n.keys.load()
 		if !errors.Is(err, fs.ErrNotExist) {
 			return keys, err

@@ -35,6 +35,10 @@ type Config struct {
 	Origin Ref
 	// Fork is the fork id that neighbours must share to gossip. Zero is the main line.
 	Fork Root
+	// SilentUntil is for a Store that may lack what Key last signed, as one from a
+	// backup does. The engine only follows until a round with a later anchored
+	// time is HARD, since the key cannot have signed in any round after that.
+	SilentUntil time.Time
 	// Cache is shared by the engines of a simulation. Nil checks everything afresh.
 	Cache *SignatureCache
 

@@ -28,6 +28,8 @@ type Engine struct {
 	origin    wire.Ref
 	fork      Root
 	secret    wire.Hash
+	// silentUntil is Config.SilentUntil, in Unix milliseconds.
+	silentUntil int64
 
 	safety
 	timers
@@ -109,6 +111,9 @@ func New(config Config, now time.Time) (*Engine, error) {
 	}
 	if e.origin.Round >= 1<<62 {
 		return nil, faults.Wrap(ErrConfig, "Origin is round %d", e.origin.Round)
+	}
+	if !config.SilentUntil.IsZero() {
+		e.silentUntil = config.SilentUntil.UnixMilli()
 	}
 	if config.Origin == (Ref{}) {
 		e.origin.Root = c.domain.Network
@@ -215,7 +220,11 @@ func (e *Engine) settle() {
 
 func (e *Engine) running() bool { return e.stopped == nil && e.halt == 0 }
 
-func (e *Engine) signing() bool { return e.self != nobody && e.running() }
+func (e *Engine) signing() bool { return e.self != nobody && e.running() && !e.silent() }
+
+func (e *Engine) silent() bool {
+	return e.self != nobody && e.silentUntil > 0 && e.hard.Time <= uint64(e.silentUntil)
+}
 
 func (e *Engine) due(at time.Time) bool { return !at.IsZero() && !at.After(e.now) }
 

@@ -145,6 +145,11 @@ func (e PayloadDropped) String() string {
 	return fmt.Sprintf("the payload for round %d has %d bytes, at most %d fit", e.Round, e.Size, e.Limit)
 }
 
+// Resumed is the event of a HARD round that is later than Config.SilentUntil.
+type Resumed struct{ Round uint64 }
+
+func (e Resumed) String() string { return fmt.Sprintf("signing again after round %d", e.Round) }
+
 // Stopped is an engine's last event.
 type Stopped struct{ Err error }
 

@@ -84,7 +84,7 @@ func (e *Engine) submit(round uint64, evidence *wire.Evidence) bool {
 	if evidence == nil || e.proven(round, evidence.Culprit) {
 		return false
 	}
-	if e.self == nobody {
+	if e.self == nobody || e.silent() {
 		e.convict(round, evidence, identity.ID{})
 	} else {
 		e.publish(round, evidence)
@@ -182,7 +182,7 @@ func (e *Engine) reportHalt() {
 func (e *Engine) resumeDocket() {
 	e.reportHalt()
 	for _, c := range e.culprits {
-		if c != nil && e.self != nobody {
+		if c != nil && e.self != nobody && !e.silent() {
 			evidence := c.evidence
 			e.publish(c.round, &evidence)
 		}

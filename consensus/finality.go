@@ -54,7 +54,10 @@ func (e *Engine) harden(b *node) {
 		return true
 	})
 	slices.SortFunc(passed, func(a, b wire.Ref) int { return cmp.Compare(a.Round, b.Round) })
-	e.hard, b.parent, e.dirty.hard = b, nil, true
+	wasSilent := e.silent()
+	if e.hard, b.parent, e.dirty.hard = b, nil, true; wasSilent && !e.silent() {
+		e.emit(Resumed{b.Round})
+	}
 	for _, ref := range slices.Compact(passed) {
 		if ref.Round > b.Round {
 			// The lock that HARD rests on was broken, so more than f are faulty.

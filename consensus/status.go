@@ -21,6 +21,8 @@ type Status struct {
 	Time time.Time
 	// Voted is this arbiter's last vote.
 	Voted Ref
+	// Silent is true while the arbiter waits for Config.SilentUntil.
+	Silent bool
 	// Clock is the Lamport clock.
 	Clock uint64
 
@@ -44,7 +46,7 @@ func (e *Engine) Status() Status {
 	s := Status{
 		Round: e.round, Epoch: e.params.epoch(e.round), View: e.view, Leader: e.committee.arbiters[e.leader(e.view)],
 		Certified: refOf(e.high.Ref), Hard: refOf(e.hard.ref), Absolute: e.absolute, Time: anchoredTime(e.hard.Time),
-		Voted: Ref{e.voted, e.ballot.Root}, Clock: e.clock,
+		Voted: Ref{e.voted, e.ballot.Root}, Silent: e.silent(), Clock: e.clock,
 		Fork: e.fork, Neighbours: len(e.gossip.neighbours), Fanout: e.fanout(), Offered: len(e.gossip.pool),
 		Culprits: e.culpritIDs(), Halted: e.halted(), Stopped: e.stopped,
 	}

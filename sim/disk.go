@@ -1,8 +1,11 @@
 package sim
 
 import (
+	"context"
 	"errors"
+	"io"
 
+	"github.com/valence-go/valence"
 	"github.com/valence-go/valence/storage"
 )
 
@@ -19,6 +22,18 @@ func (n *Node) DeleteShards() error {
 		err = errors.Join(err, n.disk.RemoveBlob(name))
 	}
 	return err
+}
+
+// Restore crashes the node, gives it a new disk with what [valence.Node.Backup]
+// wrote, and starts it again.
+func (n *Node) Restore(backup io.Reader) error {
+	fresh := storage.NewMemory()
+	if err := valence.Restore(context.Background(), valence.Config{Store: fresh}, backup); err != nil {
+		return err
+	}
+	n.Crash()
+	n.disk = &disk{Memory: fresh, node: n}
+	return n.Restart()
 }
 
 // disk is a Store that can fail or lie.

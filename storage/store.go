@@ -16,8 +16,9 @@ type Store interface {
 	Get(key string) ([]byte, error)
 
 	// Scan calls visit for each record whose key starts with prefix, in byte
-	// order, and stops at the first error, which it returns. The visitor may
-	// keep the value but does not change it, and does not call the Store.
+	// order, and stops at the first error, which it returns. It sees all of a
+	// Write or none of it. The visitor may keep the value but does not change
+	// it, and does not call the Store.
 	Scan(prefix string, visit func(key string, value []byte) error) error
 
 	// Write applies every change in order, or none. When it returns nil the

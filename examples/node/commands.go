@@ -37,6 +37,7 @@ func commands() []command {
 		{"connect", "ADDR", "dial a peer", connect},
 		{"reputation", "[NODE]", "explain a score", explain},
 		{"rotate", "", "change to a new key", rotate},
+		{"backup", "PATH", "write the data and the node's secret key to a new file", backUp},
 		{"ledger", "[AGENT]", "show the ledger, and this key's account or another", showLedger},
 		{"submit", "KIND [JSON]", "sign a step with the consensus key, and wait for it", submit},
 		{"prove", "CONTENT PATH", "write the proof of an L4 elevation to a file", prove},

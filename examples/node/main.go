@@ -22,13 +22,15 @@ var (
 	bootstrap = flag.String("bootstrap", "", "connect to the peers at `ADDR,...`, as their listening lines give them")
 	preset    = flag.String("preset", "local", "`NAME` of the kind of network: local, lan or public")
 	genesis   = flag.String("genesis", "", "keep the ledger that `FILE` founds, and validate with DIR/consensus.key when it has a seat")
+	metrics   = flag.String("metrics", "", "serve Prometheus metrics at http://`ADDR`/metrics; a bare :PORT means loopback")
+	restore   = flag.String("restore", "", "fill an empty DIR from the backup in `FILE`, and exit")
 	asnFile   = flag.String("asn", "", "find peers' networks in the MaxMind-format `FILE`")
 	showKey   = flag.Bool("key", false, "print the id of DIR/consensus.key, which a genesis may name, and exit")
 	verbose   = flag.Bool("v", false, "log in detail to standard error")
 )
 
 func main() {
-	cli.Main("node", `-dir DIR [-listen ADDR] [-bootstrap ADDR,...] [-preset NAME] [-genesis FILE]
+	cli.Main("node", `-dir DIR [-listen ADDR] [-bootstrap ADDR,...] [-preset NAME] [-genesis FILE] [-metrics ADDR]
 
 Runs one node until it gets a signal. Commands on standard input:
 `+help(), 0, run)
@@ -46,13 +48,24 @@ func run(ctx context.Context) error {
 		}
 		return err
 	}
+	if *restore != "" {
+		return restoreFrom(ctx, config, *restore)
+	}
 	node, err := valence.Open(ctx, config)
 	if err != nil {
 		return err
 	}
+	defer node.Close()
 	events := node.Events(ctx)
 	if sayAddresses(node); config.Ledger != nil {
 		say("consensus key %s", consensusKey.ID())
+	}
+	if *metrics != "" {
+		stop, err := serveMetrics(node, *metrics)
+		if err != nil {
+			return fmt.Errorf("-metrics: %w", err)
+		}
+		defer stop()
 	}
 	go readCommands(ctx, node, os.Stdin)
 	for event := range events {
@@ -73,7 +86,7 @@ func configure() (config valence.Config, err error) {
 		Dir: *dir, Preset: valence.Preset(*preset), Listen: list(*listen), Bootstrap: list(*bootstrap),
 		Logger: slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level})),
 	}
-	if *genesis != "" {
+	if *genesis != "" && *restore == "" {
 		if config.Ledger, err = openLedger(*genesis, *dir); err != nil {
 			return config, err
 		}

@@ -80,6 +80,9 @@ func (s *Service) Add(cfg consensus.Config, observe func(consensus.Event)) (*Run
 	if r.engine, err = consensus.New(cfg, s.rig.Loop.Now()); err != nil {
 		return nil, fmt.Errorf("consensus: %w", err)
 	}
+	if r.engine.Status().Silent {
+		s.rig.Log.Warn("the data is from a backup, so this arbiter signs nothing until consensus has passed a later time", "until", cfg.SilentUntil)
+	}
 	r.timer = loop.NewAlarm(s.rig.Loop, func() { r.drive(r.engine.Tick) })
 	s.Transport.SetValidators(cfg.Committee.Arbiters())
 	if s.runs = append(s.runs, r); s.started {

@@ -40,12 +40,17 @@ func (n *Node) assembleArbiter() (err error) {
 	n.Arbiter = arbiter.New(n.Rig, arbiter.Config{
 		Key: key, Transport: n.cfg.Transport.(gossip.ConsensusTransport), Peers: n.Peers, Authors: n.Authors,
 	})
+	silentUntil, err := n.loadRestoration()
+	if err != nil {
+		return err
+	}
 	if n.cfg.Consensus != nil {
-		_, err = n.Arbiter.Add(*n.cfg.Consensus, nil)
+		n.cfg.Consensus.SilentUntil = silentUntil
+		_, err = n.Arbiter.Add(*n.cfg.Consensus, n.unmarkOnResuming)
 		return err
 	}
 	cfg := *n.cfg.Ledger
-	if cfg.Counsel.Opinions == nil {
+	if cfg.SilentUntil = silentUntil; cfg.Counsel.Opinions == nil {
 		cfg.Counsel.Opinions = n.opinions
 	}
 	n.Ledger, err = replica.New(n.Rig, n.Arbiter, cfg)

@@ -130,11 +130,7 @@ func (n *Node) Close() error {
 	n.closed = true
 	n.cancel()
 	transportErr := n.cfg.Transport.Close()
-	err := loop.Do(context.Background(), n.cfg.Driver, func(done func(error)) {
-		n.saveRecord()
-		n.saveReputation(n.Reputation.AllChanges())
-		n.Rig.Journal.Flush(done)
-	})
+	err := loop.Do(context.Background(), n.cfg.Driver, n.Save)
 	n.cfg.Driver.Stop()
 	if errors.Is(err, loop.ErrStopped) {
 		err = nil // a simulated crash

@@ -45,7 +45,7 @@ func (s *Service) loadVotes() error {
 // doDuties submits what is owed. A step that was refused is tried again once the
 // ledger's time has moved.
 func (s *Service) doDuties() {
-	if s.Key == nil || s.rig.Closing() {
+	if s.Key == nil || s.rig.Closing() || s.silent() {
 		return
 	}
 	tried, now := map[string]attempt{}, s.machine.Time()

@@ -39,6 +39,8 @@ type Config struct {
 	// Key is nil for a node that only follows.
 	Key     *identity.Key
 	Counsel ledger.Counsel
+	// SilentUntil is the ledger's time before which Key signs nothing, or zero.
+	SilentUntil time.Time
 }
 
 // Service is used from the loop.
@@ -94,6 +96,8 @@ func (s *Service) State() *ledger.State { return s.machine.State }
 // patience is how long to wait before trying something again: about a round.
 func (s *Service) patience() time.Duration { return max(s.terms[len(s.terms)-1].round, time.Second) }
 
+func (s *Service) silent() bool { return !s.machine.Time().After(s.SilentUntil) }
+
 // seat starts the engine of the present epoch, and of any that its stored rounds lead to.
 func (s *Service) seat() error {
 	for len(s.terms) == 0 || s.terms[len(s.terms)-1].epoch < s.machine.Epoch() {
@@ -105,6 +109,9 @@ func (s *Service) seat() error {
 		cfg := consensus.Config{Committee: committee, Origin: origin, Application: t}
 		if s.Key != nil && s.machine.Set().Has(s.Key.ID()) {
 			cfg.Key = s.Key
+		}
+		if s.silent() { // the epoch opened early enough for the key to have signed in it
+			cfg.SilentUntil = s.SilentUntil
 		}
 		if t.run, err = s.arbiter.Add(cfg, t.observe); err != nil {
 			return err

@@ -30,6 +30,7 @@ func Run(t *testing.T, place Place) {
 		{"RecordsMatchAMap", recordsMatchAMap},
 		{"WriteIsAllOrNothing", writeIsAllOrNothing},
 		{"ScanStopsAtAnError", scanStopsAtAnError},
+		{"ScanSeesWholeWrites", scanSeesWholeWrites},
 		{"ConcurrentUse", concurrentUse},
 		{"Closed", closed},
 		{"BlobsLast", blobsLast},
@@ -154,5 +155,33 @@ func closed(t *testing.T, open func() storage.Store) {
 		"RemoveBlob": store.RemoveBlob("name"),
 	} {
 		assert.ErrorIs(t, err, storage.ErrClosed, method)
+	}
+}
+
+// A backup of a running node rests on this.
+func scanSeesWholeWrites(t *testing.T, open func() storage.Store) {
+	const records, writes = 300, 20
+	store, finished := open(), make(chan struct{})
+	go func() {
+		defer close(finished)
+		for generation := range writes {
+			changes := make([]storage.Change, records)
+			for i := range changes {
+				changes[i] = storage.Change{Key: fmt.Sprint(i), Value: []byte{byte(generation)}}
+			}
+			assert.NoError(t, store.Write(changes))
+		}
+	}()
+	defer func() { <-finished }()
+	for running := true; running; {
+		select {
+		case <-finished:
+			running = false
+		default:
+		}
+		if _, values := scan(t, store, ""); len(values) > 0 {
+			require.Len(t, values, records)
+			require.Len(t, slices.Compact(slices.Collect(maps.Values(values))), 1, "the scan saw parts of two writes")
+		}
 	}
 }
