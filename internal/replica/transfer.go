@@ -39,7 +39,8 @@ func appendNumbers(frame []byte, numbers ...uint64) []byte {
 }
 
 func (s *Service) fetching() bool {
-	return s.snapshots.checking || s.rig.Loop.Now().Before(s.snapshots.deadline)
+	left := s.snapshots.deadline.Sub(s.rig.Loop.Now()) // over chunkTimeout only if the clock was set back
+	return s.snapshots.checking || left > 0 && left <= chunkTimeout
 }
 
 // ask has a peer start sending its snapshot, if that is of a later epoch.
