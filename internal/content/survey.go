@@ -52,26 +52,35 @@ func (s *Service) answerQuery(_ identity.ID, query *ShardQuery, respond peering.
 	respond.With(envelope.TypeShardQueryResponse, list)
 }
 
-// rankedKeepers orders the active keepers by the hash of the content and their
-// key. Every node gets the same order, so it looks where the shards were put.
+// rankedKeepers returns the first of the active keepers, by [Rank].
 func (s *Service) rankedKeepers(it *item) []identity.ID {
+	var keys []identity.ID
+	now, self := s.rig.Now(), s.self()
+	for _, a := range s.Authors.All() {
+		if a.Keeper && a.Active(now) && a.Identity != self && a.Identity != it.author {
+			keys = append(keys, a.Key)
+		}
+	}
+	return Rank(it.content, keys)
+}
+
+// Rank returns the first keys in the order of the hash of the content and the
+// key. Every node gets the same order, so it looks where the shards were put.
+func Rank(content erasure.Hash, keys []identity.ID) []identity.ID {
 	type ranked struct {
 		key  identity.ID
 		rank [sha256.Size]byte
 	}
-	var keepers []ranked
-	now, self := s.rig.Now(), s.self()
-	for _, a := range s.Authors.All() {
-		if a.Keeper && a.Active(now) && a.Identity != self && a.Identity != it.author {
-			keepers = append(keepers, ranked{a.Key, sha256.Sum256(slices.Concat(it.content[:], a.Key[:]))})
-		}
+	keepers := make([]ranked, len(keys))
+	for i, key := range keys {
+		keepers[i] = ranked{key, sha256.Sum256(slices.Concat(content[:], key[:]))}
 	}
 	slices.SortFunc(keepers, func(a, b ranked) int { return bytes.Compare(a.rank[:], b.rank[:]) })
-	keys := make([]identity.ID, min(len(keepers), searchWidth))
-	for i := range keys {
-		keys[i] = keepers[i].key
+	first := make([]identity.ID, min(len(keepers), searchWidth))
+	for i := range first {
+		first[i] = keepers[i].key
 	}
-	return keys
+	return first
 }
 
 // survey asks nodes in turn which shards of an item they hold.
