@@ -18,7 +18,7 @@ var seed = sync.OnceValue(func() error {
 })
 
 // Check is rapid.Check with a seed.
-func Check(t *testing.T, property func(*rapid.T)) {
+func Check(t testing.TB, property func(*rapid.T)) {
 	t.Helper()
 	if err := seed(); err != nil {
 		t.Fatal(err)
