@@ -14,6 +14,7 @@ import (
 	"github.com/valence-go/valence/erasure"
 	"github.com/valence-go/valence/governance"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/internal/content"
 	"github.com/valence-go/valence/internal/message"
 	"github.com/valence-go/valence/internal/peering"
 	"github.com/valence-go/valence/internal/rangeset"
@@ -26,7 +27,7 @@ func protocolFormats() []format {
 	proof := must(vdf.Compute(context.Background(), key(1).ID().PublicKey(), vdf.Difficulty))
 	return []format{
 		keyFormat(), signatureFormat(), canonicalFormat(), envelopeFormat(proof), frameFormat(), rotationFormat(),
-		delayFormat(proof), handshakeFormat(proof), shardFormat(), manifestFormat(), challengeFormat(), merkleFormat(), rangeFormat(),
+		delayFormat(proof), handshakeFormat(proof), shardFormat(), manifestFormat(), keeperFormat(), challengeFormat(), merkleFormat(), rangeFormat(),
 	}
 }
 
@@ -250,6 +251,17 @@ func manifestFormat() format {
 		refused("for other content", "invalid", with(good, func(in *input) { in.Content[0]++ })),
 		refused("for another size", "invalid", with(good, func(in *input) { in.Size *= 2 })),
 		refused("counts that are not its coding's", "invalid", with(good, func(in *input) { in.Manifest.Coding = erasure.Standard })),
+	)
+}
+
+func keeperFormat() format {
+	type input struct {
+		Content erasure.Hash  `json:"content_hash"`
+		Keepers []identity.ID `json:"keepers"`
+	}
+	return define("keeper_order", "Keepers go in ascending order of SHA-256 of the raw content hash and the raw key.",
+		func(in input) (any, error) { return content.Rank(in.Content, in.Keepers), nil },
+		valid("keys 1 to 5", input{digest(sample), []identity.ID{key(1).ID(), key(2).ID(), key(3).ID(), key(4).ID(), key(5).ID()}}),
 	)
 }
 
