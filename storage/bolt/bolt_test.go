@@ -32,7 +32,7 @@ func Example() {
 	// Output: hello <nil>
 }
 
-func open(t *testing.T, dir string) *bolt.Store {
+func open(t testing.TB, dir string) *bolt.Store {
 	store, err := bolt.Open(dir)
 	require.NoError(t, err)
 	return store
@@ -48,7 +48,7 @@ func TestBoltPassesTheSuite(t *testing.T) {
 const records = 300
 
 // filled returns a closed store's directory, its file, and the file's bytes.
-func filled(t *testing.T) (dir, path string, data []byte) {
+func filled(t testing.TB) (dir, path string, data []byte) {
 	dir = t.TempDir()
 	store := open(t, dir)
 	var changes []storage.Change
@@ -61,7 +61,7 @@ func filled(t *testing.T) (dir, path string, data []byte) {
 	return dir, path, read(t, path)
 }
 
-func read(t *testing.T, path string) []byte {
+func read(t testing.TB, path string) []byte {
 	data, err := os.ReadFile(path)
 	require.NoError(t, err)
 	return data
