@@ -15,8 +15,8 @@ import (
 // a bounded time even if the peer stalls. Neither side changes a byte slice
 // after handing it over.
 type Transport interface {
-	// Start listens as self and reports to h until Close. A node that rotates
-	// its key calls Close and then Start again.
+	// Start listens as self, joins the [Subscriptions] of h, and reports to h
+	// until Close. A node that rotates its key calls Close and then Start again.
 	Start(self identity.Signer, h Handler) error
 
 	// Addrs returns the addresses at which others can reach this node, in a

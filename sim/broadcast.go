@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math/big"
+	"slices"
 
 	"github.com/valence-go/valence/gossip"
 )
@@ -22,15 +23,15 @@ func (p *port) Publish(topic gossip.Topic, wire []byte) {
 
 func (b *broadcast) mark(n *Node, bit uint) { b.reached.SetBit(&b.reached, n.index, bit) }
 
-// forward sends to each peer that lacks the message. Leaving out the copies that
-// a peer would discard unread is what keeps a large network quick.
+// forward sends to each subscriber that lacks the message. Leaving out the copies
+// that a peer would discard unread is what keeps a large network quick.
 func (p *port) forward(b *broadcast) {
 	for i, machine := range p.machines {
 		if b.reached.Bit(int(machine)) == 1 {
 			continue
 		}
 		c, to := p.conns[i], p.net.nodes[machine]
-		if !p.net.permits(p.node.behaviour.Forwards, to, b.wire) || !p.net.carries(p.node, to) {
+		if !slices.Contains(to.port.topics, b.topic) || !p.net.permits(p.node.behaviour.Forwards, to, b.wire) || !p.net.carries(p.node, to) {
 			continue
 		}
 		if !c.far.admitted {

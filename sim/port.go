@@ -20,6 +20,7 @@ type port struct {
 	net     *Network
 	id      identity.ID
 	handler gossip.Handler // nil unless it is started
+	topics  []gossip.Topic
 	conns   []*conn
 	// machines holds the index of the node behind each of conns, which spares a
 	// broadcast from visiting those that have it.
@@ -40,7 +41,7 @@ type conn struct {
 }
 
 func (p *port) Start(self identity.Signer, h gossip.Handler) error {
-	p.id, p.handler = self.ID(), h
+	p.id, p.handler, p.topics = self.ID(), h, gossip.Subscriptions(h)
 	return nil
 }
 

@@ -47,16 +47,28 @@ type broadcast struct {
 	wire  []byte
 }
 
-func start(t *testing.T, transport gossip.Transport) *endpoint {
+// start joins the usual topics, and any more.
+func start(t *testing.T, transport gossip.Transport, more ...gossip.Topic) *endpoint {
 	key := identity.Generate()
 	e := &endpoint{Transport: transport, t: t, id: key.ID(), recorder: recorder{
 		make(chan joining, backlog), make(chan identity.ID, backlog), make(chan broadcast, backlog), make(chan int, backlog),
 	}}
+	var h gossip.Handler = handler(e.recorder)
+	if len(more) > 0 {
+		h = subscriber{h, append(gossip.Topics(), more...)}
+	}
 	// The wrapper is a signer that does not give up its secret.
-	require.NoError(t, transport.Start(struct{ identity.Signer }{key}, handler(e.recorder)))
+	require.NoError(t, transport.Start(struct{ identity.Signer }{key}, h))
 	t.Cleanup(func() { assert.NoError(t, transport.Close()) })
 	return e
 }
+
+type subscriber struct {
+	gossip.Handler
+	topics []gossip.Topic
+}
+
+func (s subscriber) Topics() []gossip.Topic { return s.topics }
 
 type handler recorder
 

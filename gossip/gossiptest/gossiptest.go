@@ -20,19 +20,24 @@ import (
 func Run(t *testing.T, create func(t *testing.T) gossip.Transport) {
 	for _, part := range []struct {
 		name string
-		test func(*testing.T, func() *endpoint)
+		test func(*testing.T, starter)
 	}{
 		{"ConnectionsAreReportedAndProven", connectionsAreReportedAndProven},
 		{"RequestsAreAnswered", requestsAreAnswered},
 		{"OnlyAdmittedPeersAreHeard", onlyAdmittedPeersAreHeard},
 		{"OnlyAcceptedGossipIsRelayed", onlyAcceptedGossipIsRelayed},
+		{"OnlySubscribersHearATopic", onlySubscribersHearATopic},
 		{"CloseAndStartAgain", closeAndStartAgain},
 	} {
-		t.Run(part.name, func(t *testing.T) { part.test(t, func() *endpoint { return start(t, create(t)) }) })
+		t.Run(part.name, func(t *testing.T) {
+			part.test(t, func(more ...gossip.Topic) *endpoint { return start(t, create(t), more...) })
+		})
 	}
 }
 
-func connectionsAreReportedAndProven(t *testing.T, next func() *endpoint) {
+type starter func(more ...gossip.Topic) *endpoint
+
+func connectionsAreReportedAndProven(t *testing.T, next starter) {
 	a, b := next(), next()
 	named, err := a.Identify(b.Addrs()[0])
 	require.NoError(t, err)
@@ -52,7 +57,7 @@ func connectionsAreReportedAndProven(t *testing.T, next func() *endpoint) {
 	require.Error(t, err, "a request never dials")
 }
 
-func requestsAreAnswered(t *testing.T, next func() *endpoint) {
+func requestsAreAnswered(t *testing.T, next starter) {
 	a, b := next(), next()
 	a.connect(b)
 	reply, err := b.request(a.id, gossip.ProtocolAuth, []byte("5"))
@@ -75,7 +80,7 @@ func requestsAreAnswered(t *testing.T, next func() *endpoint) {
 	assert.EqualValues(t, bodySize, size)
 }
 
-func onlyAdmittedPeersAreHeard(t *testing.T, next func() *endpoint) {
+func onlyAdmittedPeersAreHeard(t *testing.T, next starter) {
 	a, b := next(), next()
 	a.connect(b)
 	a.Admit(b.id)
@@ -93,7 +98,7 @@ func onlyAdmittedPeersAreHeard(t *testing.T, next func() *endpoint) {
 	assert.Empty(t, a.heard, "a publisher does not hear itself")
 }
 
-func onlyAcceptedGossipIsRelayed(t *testing.T, next func() *endpoint) {
+func onlyAcceptedGossipIsRelayed(t *testing.T, next starter) {
 	a, b, c := next(), next(), next()
 	for _, end := range []*endpoint{a, c} {
 		end.connect(b)
@@ -113,7 +118,26 @@ func onlyAcceptedGossipIsRelayed(t *testing.T, next func() *endpoint) {
 	assert.Equal(t, b.id, last.peer, "the peer is the one that forwarded it")
 }
 
-func closeAndStartAgain(t *testing.T, next func() *endpoint) {
+func onlySubscribersHearATopic(t *testing.T, next starter) {
+	a, b, c, plain := next(gossip.TopicLedger), next(gossip.TopicLedger), next(gossip.TopicLedger), next()
+	for _, end := range []*endpoint{a, c, plain} {
+		end.connect(b)
+		end.Admit(b.id)
+		b.Admit(end.id)
+	}
+	relayed := repeatUntil(t, c.heard, func() { a.Publish(gossip.TopicLedger, []byte("transaction")) })
+	assert.Equal(t, broadcast{b.id, gossip.TopicLedger, []byte("transaction")}, relayed)
+	first := repeatUntil(t, plain.heard, func() {
+		b.Publish(gossip.TopicLedger, []byte("transaction"))
+		b.Publish(gossip.TopicVotes, []byte("vote"))
+	})
+	assert.Equal(t, gossip.TopicVotes, first.topic)
+	for len(plain.heard) > 0 {
+		assert.Equal(t, gossip.TopicVotes, (<-plain.heard).topic)
+	}
+}
+
+func closeAndStartAgain(t *testing.T, next starter) {
 	a, b := next(), next()
 	a.connect(b)
 	pending := make(chan error, 1)

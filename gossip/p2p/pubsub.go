@@ -38,7 +38,7 @@ type broadcast struct {
 // seen before it is checked, so a forged copy would block the real message.
 func (s *session) startPubSub() error {
 	var names []string
-	for _, topic := range gossip.Topics() {
+	for _, topic := range gossip.Subscriptions(s.handler) {
 		names = append(names, string(topic))
 	}
 	router, err := pubsub.NewGossipSub(s.ctx, rpcHost{s.host, s},

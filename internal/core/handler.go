@@ -41,7 +41,10 @@ func (h handler) Dropped(reason gossip.Reason, count int) {
 type consensusHandler struct{ handler }
 
 func (n *Node) handler() gossip.Handler {
-	if n.Arbiter != nil {
+	switch {
+	case n.Ledger != nil:
+		return ledgerHandler{consensusHandler{handler{n}}}
+	case n.Arbiter != nil:
 		return consensusHandler{handler{n}}
 	}
 	return handler{n}
@@ -56,4 +59,17 @@ func (h consensusHandler) Frame(peer identity.ID, frame []byte, done func()) {
 
 func (h consensusHandler) Seated(peer identity.ID, seat gossip.Seat) {
 	h.n.Rig.Post(func() { h.n.Peers.Seated(peer, seat) })
+}
+
+// ledgerHandler is the handler of a node with a genesis.
+type ledgerHandler struct{ consensusHandler }
+
+func (ledgerHandler) Topics() []gossip.Topic { return append(gossip.Topics(), gossip.TopicLedger) }
+
+func (h ledgerHandler) Gossip(peer identity.ID, topic gossip.Topic, wire []byte, verdict func(gossip.Verdict)) {
+	if topic != gossip.TopicLedger {
+		h.consensusHandler.Gossip(peer, topic, wire, verdict)
+		return
+	}
+	h.n.Rig.Post(func() { h.n.Ledger.Gossip(peer, wire, verdict) })
 }

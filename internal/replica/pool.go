@@ -18,6 +18,8 @@ const (
 	leastCharge = 2 << 10
 )
 
+func charge(wire []byte) int { return max(len(wire), leastCharge) }
+
 // digest names a transaction by its bytes, so a repeat is known without opening it.
 type digest = [sha256.Size]byte
 
@@ -48,7 +50,7 @@ func newPool(limit int) *pool {
 // its largest sender, and returns what it gave up.
 func (p *pool) add(tx *ledger.Transaction) (evicted []envelope.ID, err error) {
 	wire := tx.Bytes()
-	entry, q := &pending{tx, sha256.Sum256(wire), max(len(wire), leastCharge)}, p.senders[tx.From()]
+	entry, q := &pending{tx, sha256.Sum256(wire), charge(wire)}, p.senders[tx.From()]
 	if q == nil {
 		q = &queue{}
 	}

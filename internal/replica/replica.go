@@ -26,7 +26,7 @@ import (
 
 // The first byte of the ledger's frames on the consensus stream.
 const (
-	frameTransactions = arbiter.FirstGuestFrame + iota
+	frameOffer = arbiter.FirstGuestFrame + iota
 	frameWant
 	frameChunk
 )
@@ -57,10 +57,10 @@ type Service struct {
 
 	pool *pool
 	// settled holds the transactions that have lately been in a round.
-	settled *simplelru.LRU[digest, struct{}]
-	waiters map[envelope.ID][]func(ledger.Receipt)
-	fresh   []relayed
-	repair  *loop.Alarm
+	settled      *simplelru.LRU[digest, struct{}]
+	submitted    map[envelope.ID]*submission
+	inbox        inbox
+	wake, repair *loop.Alarm
 
 	work      work
 	snapshots snapshots
@@ -68,10 +68,10 @@ type Service struct {
 
 // New restores the ledger. It sends nothing until the arbiter starts.
 func New(r *rig.Rig, a *arbiter.Service, cfg Config) (*Service, error) {
-	s := &Service{Config: cfg, rig: r, arbiter: a, pool: newPool(poolBytes), waiters: map[envelope.ID][]func(ledger.Receipt){}}
+	s := &Service{Config: cfg, rig: r, arbiter: a, pool: newPool(poolBytes), submitted: map[envelope.ID]*submission{}}
 	s.settled, _ = simplelru.NewLRU[digest, struct{}](settledEntries, nil) // it fails only for a size below 1
 	s.repair, s.work.alarm = loop.NewAlarm(r.Loop, s.offerAgain), loop.NewAlarm(r.Loop, s.doDuties)
-	a.Guest = s
+	s.wake, a.Guest = loop.NewAlarm(r.Loop, a.Wake), s
 	if err := cmp.Or(s.load(), s.loadVotes()); err != nil {
 		return nil, fmt.Errorf("ledger: %w", err)
 	}
@@ -170,7 +170,7 @@ func (t *term) Apply(block consensus.Block) error {
 		t.snapshots.opening = t.machine.Snapshot()
 	}
 	if t.live {
-		t.settle(block.Payload, applied.Receipts)
+		t.settle(applied.Receipts)
 		t.rig.Post(func() { t.run.Read(func(e *consensus.Engine) { t.announce(applied, e.Status().Stopped) }) })
 	}
 	return nil
@@ -202,7 +202,7 @@ func (t *term) observe(event consensus.Event) {
 
 // Met brings a new neighbour and this node up to date with each other.
 func (s *Service) Met(peer identity.ID) {
-	s.offer(peer, s.pool.inTurn(0, nil))
+	s.offer(peer)
 	s.ask(peer)
 }
 
@@ -210,8 +210,8 @@ func (s *Service) Met(peer identity.ID) {
 func (s *Service) Receive(peer identity.ID, frame []byte) {
 	var err error
 	switch frame[0] {
-	case frameTransactions:
-		err = s.hear(peer, frame[1:])
+	case frameOffer:
+		err = s.takeOffer(peer, frame[1:])
 	case frameWant:
 		err = s.serve(peer, frame[1:])
 	case frameChunk:

@@ -1,101 +1,111 @@
 package replica
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
-	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/ledger"
 )
 
-// relayed is a transaction to pass on, and the neighbour that has it already.
-type relayed struct {
-	tx   *ledger.Transaction
-	from identity.ID
+var errHeld = errors.New("the pool holds it")
+
+// submission is a transaction of this node's. It outlasts its place in the pool,
+// since once it has been sent only the ledger can refuse it.
+type submission struct {
+	tx      *ledger.Transaction
+	waiters []func(ledger.Receipt)
 }
 
-// Submit spreads a transaction, and reports once it has been in a HARD round or never will be.
+// Submit publishes a transaction, and reports once it has been in a HARD round or never will be.
 func (s *Service) Submit(tx *ledger.Transaction, done func(ledger.Receipt)) {
-	if err := s.take(tx, identity.ID{}); err != nil {
-		done(ledger.Receipt{ID: tx.ID(), Err: err})
-		return
+	if s.submitted[tx.ID()] == nil {
+		switch err := s.take(tx); {
+		case err == nil:
+			s.publish(tx)
+		case !errors.Is(err, errHeld):
+			done(ledger.Receipt{ID: tx.ID(), Err: err})
+			return
+		}
+		s.submitted[tx.ID()] = &submission{tx: tx}
 	}
-	s.waiters[tx.ID()] = append(s.waiters[tx.ID()], done)
+	own := s.submitted[tx.ID()]
+	own.waiters = append(own.waiters, done)
 }
 
-func (s *Service) take(tx *ledger.Transaction, from identity.ID) error {
-	if err := s.machine.Admit(tx); err != nil || s.pool.byID[tx.ID()] != nil {
+func (s *Service) publish(tx *ledger.Transaction) {
+	s.arbiter.Transport.Publish(gossip.TopicLedger, tx.Bytes())
+}
+
+// take puts a transaction in the pool. The engine hears of all that come in one turn together.
+func (s *Service) take(tx *ledger.Transaction) error {
+	if s.pool.byID[tx.ID()] != nil {
+		return errHeld
+	}
+	if err := s.machine.Admit(tx); err != nil {
 		return err
 	}
 	evicted, err := s.pool.add(tx)
-	for _, id := range evicted {
-		s.rig.CountDrops(gossip.DropOverload, 1)
-		s.answer(ledger.Receipt{ID: id, Err: faults.Wrap(ledger.ErrLimit, "it gave way in this node's full pool, though another may still hold it")})
-	}
-	if err != nil {
+	if s.rig.CountDrops(gossip.DropOverload, len(evicted)); err != nil {
 		return err
 	}
-	if s.fresh = append(s.fresh, relayed{tx, from}); len(s.fresh) == 1 {
-		s.rig.Post(s.relay)
-	}
+	s.wake.Within(0)
+	s.repair.Within(s.patience())
 	return nil
 }
 
 func (s *Service) answer(receipt ledger.Receipt) {
-	waiters := s.waiters[receipt.ID]
-	delete(s.waiters, receipt.ID)
-	for _, done := range waiters {
-		done(receipt)
-	}
-}
-
-// relay sends each neighbour all that has come in this turn of the loop.
-func (s *Service) relay() {
-	fresh := s.fresh
-	s.fresh = nil
-	for _, peer := range s.arbiter.Neighbours() {
-		var txs []*ledger.Transaction
-		for _, r := range fresh {
-			if r.from != peer {
-				txs = append(txs, r.tx)
-			}
-		}
-		for part := range slices.Chunk(txs, 256) {
-			s.offer(peer, part)
+	if own := s.submitted[receipt.ID]; own != nil {
+		delete(s.submitted, receipt.ID)
+		for _, done := range own.waiters {
+			done(receipt)
 		}
 	}
-	s.arbiter.Wake()
-	s.repair.Within(s.patience())
 }
 
-// offer sends as many of the transactions as fit in one payload.
-func (s *Service) offer(peer identity.ID, txs []*ledger.Transaction) {
-	if payload := ledger.Pack(txs...); payload != nil {
-		s.arbiter.Transport.Send(peer, append([]byte{frameTransactions}, payload...))
+// offer sends a neighbour as much of the pool as fits in one payload, since the topic repeats nothing.
+func (s *Service) offer(peer identity.ID) {
+	if len(s.pool.byID) > 0 {
+		s.arbiter.Transport.Send(peer, append([]byte{frameOffer}, ledger.Pack(s.pool.inTurn(s.rig.Rand.Uint64(), nil)...)...))
 	}
 }
 
-// offerAgain makes up for lost frames, and clears out what can no longer apply.
+// offerAgain makes up for lost broadcasts, and clears out what can no longer apply.
 func (s *Service) offerAgain() {
 	for _, tx := range s.pool.inTurn(0, nil) {
-		if err := s.machine.Admit(tx); err != nil {
-			if s.pool.remove(tx.ID()); errors.Is(err, ledger.ErrRepeated) {
-				err = nil // it was applied in a round that a snapshot has passed over
-			}
-			s.answer(ledger.Receipt{ID: tx.ID(), Err: err})
+		if s.machine.Admit(tx) != nil {
+			s.pool.remove(tx.ID())
 		}
 	}
-	if len(s.pool.byID) == 0 {
-		return
+	for _, id := range slices.SortedFunc(maps.Keys(s.submitted), func(a, b envelope.ID) int { return bytes.Compare(a[:], b[:]) }) {
+		if own := s.submitted[id]; own != nil && s.pool.byID[id] == nil {
+			s.revive(own.tx)
+		}
 	}
 	if peer, ok := s.anyNeighbour(); ok {
-		s.offer(peer, s.pool.inTurn(s.rig.Rand.Uint64(), nil))
+		s.offer(peer)
 	}
-	s.repair.Within(s.patience())
+	if len(s.pool.byID)+len(s.submitted) > 0 {
+		s.repair.Within(s.patience())
+	}
+}
+
+// revive puts back a submission that gave way in a full pool, or says why it is over.
+func (s *Service) revive(tx *ledger.Transaction) {
+	switch err := s.machine.Admit(tx); {
+	case s.settled.Contains(sha256.Sum256(tx.Bytes())): // its receipt waits for the disk
+	case errors.Is(err, ledger.ErrRepeated): // it was applied in a round that a snapshot has passed over
+		s.answer(ledger.Receipt{ID: tx.ID()})
+	case err != nil:
+		s.answer(ledger.Receipt{ID: tx.ID(), Err: err})
+	case s.take(tx) == nil:
+		s.publish(tx)
+	}
 }
 
 func (s *Service) anyNeighbour() (identity.ID, bool) {
@@ -106,34 +116,34 @@ func (s *Service) anyNeighbour() (identity.ID, bool) {
 	return peers[s.rig.Rand.IntN(len(peers))], true
 }
 
-// hear gives up on a frame at its first forgery, so a frame wastes at most one such check.
-func (s *Service) hear(peer identity.ID, payload []byte) error {
-	wires, err := ledger.Unpack(payload)
+// takeOffer publishes what is new here, since it has missed the topic. It gives up
+// at the first forgery, so an offer wastes at most one such check.
+func (s *Service) takeOffer(peer identity.ID, offer []byte) error {
+	wires, err := ledger.Unpack(offer)
 	for _, wire := range wires {
-		if d := sha256.Sum256(wire); s.pool.byDigest[d] != nil || s.settled.Contains(d) {
+		if s.knows(wire) {
 			s.rig.Drop(gossip.DropDuplicate, peer, nil)
 			continue
 		}
-		tx, err := ledger.OpenTransaction(wire)
-		if err != nil {
-			return err
-		}
-		if err := s.take(tx, peer); err != nil {
-			s.rig.Drop(gossip.DropLedger, peer, err)
+		h := &heard{peer: peer}
+		h.tx, h.err = ledger.OpenTransaction(wire)
+		if s.judge(h) == gossip.Accept {
+			s.publish(h.tx)
+		} else if h.err != nil {
+			break
 		}
 	}
 	return err
 }
 
 // settle takes what a round carried out of the pool.
-func (s *Service) settle(payload []byte, receipts []ledger.Receipt) {
-	wires, _ := ledger.Unpack(payload)
-	for _, wire := range wires {
-		s.settled.Add(sha256.Sum256(wire), struct{}{})
-	}
+func (s *Service) settle(receipts []ledger.Receipt) {
 	for _, receipt := range receipts {
-		s.pool.remove(receipt.ID)
+		if entry := s.pool.byID[receipt.ID]; entry != nil {
+			s.settled.Add(entry.digest, struct{}{})
+			s.pool.remove(receipt.ID)
+		}
 	}
 }
 
-func (s *Service) holds(id envelope.ID) bool { return s.pool.byID[id] != nil }
+func (s *Service) holds(id envelope.ID) bool { return s.submitted[id] != nil }

@@ -1,0 +1,77 @@
+package sim_test
+
+import (
+	"bytes"
+	"context"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/valence-go/valence/gossip"
+	"github.com/valence-go/valence/internal/ledgertest"
+	"github.com/valence-go/valence/ledger"
+	"github.com/valence-go/valence/sim"
+)
+
+// foundedRealm has four validators, and then a follower.
+func foundedRealm(t *testing.T) (*realm, *sim.Node) {
+	r := newRealm(t, 4, 4, 10*time.Second)
+	for _, key := range r.Candidates {
+		r.add(key, "")
+	}
+	follower := r.add(nil, "")
+	r.net.Run(time.Minute)
+	return r, follower
+}
+
+func (r *realm) drops(node *sim.Node) map[gossip.Reason]uint64 {
+	status, err := node.Status(context.Background())
+	require.NoError(r.t, err)
+	return status.Drops
+}
+
+func (r *realm) hasFederation(node *sim.Node) bool {
+	return ledgerOf(r, node, func(s *ledger.State) bool {
+		_, err := s.Standing("new")
+		return err == nil
+	})
+}
+
+func TestTheLedgersTopicIsCheckedAndPassesPlainNodesBy(t *testing.T) {
+	r, follower := foundedRealm(t)
+	plain, err := r.net.Add(sim.NodeConfig{})
+	require.NoError(t, err)
+	r.net.Run(time.Minute)
+	key, found := r.Candidates[0], ledger.Found{Federation: "new"}
+	good := r.Sign(key, r.net.Now(), found).Bytes()
+	for _, c := range []struct {
+		reason gossip.Reason
+		wire   []byte
+	}{
+		{gossip.DropMalformed, []byte("junk")},
+		{gossip.DropTooLarge, make([]byte, 300<<10)},
+		{gossip.DropForged, bytes.Replace(good, []byte(`"new"`), []byte(`"old"`), 1)},
+		{gossip.DropTime, r.Sign(key, r.net.Now().Add(3*ledgertest.Day), found).Bytes()},
+		{gossip.DropLedger, r.Sign(ledgertest.Key("stranger"), r.net.Now(), found).Bytes()},
+	} {
+		before := r.drops(r.nodes[0])[c.reason]
+		follower.Broadcast(gossip.TopicLedger, c.wire)
+		r.net.Run(time.Second)
+		assert.Equal(t, before+1, r.drops(r.nodes[0])[c.reason], c.reason)
+		assert.Zero(t, r.drops(plain)[c.reason], c.reason)
+	}
+	follower.Broadcast(gossip.TopicLedger, good)
+	r.net.Run(time.Minute)
+	assert.True(t, r.hasFederation(follower), "the topic alone carries a transaction")
+}
+
+func TestATransactionSentInAPartitionIsNotLost(t *testing.T) {
+	r, follower := foundedRealm(t)
+	r.net.Partition([]*sim.Node{follower})
+	_, err := follower.Submit(r.net.WithTimeout(2*time.Minute), r.Sign(r.Candidates[0], r.net.Now(), ledger.Found{Federation: "new"}))
+	require.ErrorIs(t, err, context.DeadlineExceeded)
+	r.net.Heal()
+	assert.True(t, r.net.RunUntil(time.Hour, func() bool { return r.hasFederation(r.nodes[0]) }))
+}
