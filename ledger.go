@@ -8,6 +8,7 @@ import (
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/loop"
+	"github.com/valence-go/valence/internal/machine"
 	"github.com/valence-go/valence/internal/replica"
 	"github.com/valence-go/valence/ledger"
 )
@@ -33,7 +34,7 @@ func (l *Ledger) resolve(transport gossip.Transport) (*replica.Config, error) {
 	if l == nil {
 		return nil, nil
 	}
-	_, err := ledger.New(l.Genesis)
+	_, err := machine.New(l.Genesis)
 	if _, able := transport.(gossip.ConsensusTransport); !able {
 		err = errors.New("needs a Transport that is a gossip.ConsensusTransport")
 	} else if l.Key != nil && l.Key.ID().IsZero() {
@@ -56,8 +57,9 @@ func (n *Node) Ledger(ctx context.Context, read func(*ledger.State) error) error
 }
 
 // Submit spreads transactions and waits until each has been in a HARD round, or
-// never will be. It returns a receipt for each, and the first refusal. They may be
-// applied in any order, and may still be applied after the context ends.
+// never will be. It returns a receipt for each, and the first refusal. A refusal in
+// a round is final. They may be applied in any order, and may still be applied
+// after the context ends.
 func (n *Node) Submit(ctx context.Context, txs ...*ledger.Transaction) ([]ledger.Receipt, error) {
 	if n.core.Ledger == nil {
 		return nil, ErrNoLedger

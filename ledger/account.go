@@ -42,9 +42,9 @@ type account struct {
 	Active  time.Time   `json:"active"`
 	// Joining is the federation that it has asked to join.
 	Joining federation.ID `json:"joining,omitempty"`
-	// Delegate is the key that the account has moved to, and Delegated marks that key's.
-	Delegate  identity.ID `json:"delegate,omitzero"`
-	Delegated bool        `json:"delegated,omitempty"`
+	// Delegate is the key that the account has moved to, and Former the one that it came from.
+	Delegate identity.ID `json:"delegate,omitzero"`
+	Former   identity.ID `json:"former,omitzero"`
 }
 
 func (a *account) reputation() fixed.Value {
@@ -69,13 +69,18 @@ func (s *State) account(id identity.ID) *account {
 	return s.accounts[id]
 }
 
+// holder returns the key that has an agent's account now.
+func (s *State) holder(id identity.ID) identity.ID {
+	if a := s.accounts[id]; a != nil && !a.Delegate.IsZero() {
+		return a.Delegate
+	}
+	return id
+}
+
 // adjust rewards or penalizes an agent for good.
 func (s *State) adjust(id identity.ID, amount fixed.Value) {
-	a := s.open(Agent{Opinion: Opinion{ID: id}})
-	if !a.Delegate.IsZero() {
-		id, a = a.Delegate, s.account(a.Delegate)
-	}
-	a.Adjustment += amount
+	id = s.holder(id)
+	s.open(Agent{Opinion: Opinion{ID: id}}).Adjustment += amount
 	s.inform(id)
 }
 
@@ -148,7 +153,7 @@ func (d Delegate) apply(s *State, tx *Transaction) error {
 	standing, _ := s.Account(from)
 	_, staked := s.stakes.Stake(from)
 	switch a := s.accounts[from]; {
-	case a.Delegated || !a.Delegate.IsZero() || s.accounts[d.Key] != nil:
+	case !a.Former.IsZero() || !a.Delegate.IsZero() || s.accounts[d.Key] != nil:
 		return faults.Wrap(ErrRepeated, "an account moves once, to a key that has none")
 	case staked || standing.Locked > 0 || len(standing.Federations) > 0:
 		return faults.Wrap(ErrForbidden, "the account has stakes or memberships")
@@ -158,7 +163,7 @@ func (d Delegate) apply(s *State, tx *Transaction) error {
 	}
 	old := s.account(from)
 	moved := *old
-	moved.ID, moved.Delegated = d.Key, true
+	moved.ID, moved.Former = d.Key, from
 	moved.TrustSources = without(moved.TrustSources, d.Key)
 	*old = account{Agent: Agent{Opinion: Opinion{ID: from}, Since: old.Since}, Delegate: d.Key}
 	s.accounts[d.Key] = &moved

@@ -10,6 +10,8 @@ import (
 	"github.com/valence-go/valence/consensus"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/ledgertest"
+	"github.com/valence-go/valence/internal/machine"
+	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/ledger"
 )
 
@@ -20,7 +22,7 @@ var start = time.Date(2027, 1, 1, 0, 0, 0, 0, time.UTC)
 // chain feeds a machine rounds, as consensus would.
 type chain struct {
 	*ledgertest.World
-	*ledger.Machine
+	*machine.Machine
 	t       require.TestingT
 	blocks  []consensus.Block
 	events  []ledger.Event
@@ -32,14 +34,14 @@ type chain struct {
 func newWorld() *ledgertest.World { return ledgertest.New(start, 4, 7, 2, ledger.Pace{}) }
 
 func newChain(t require.TestingT, w *ledgertest.World) *chain {
-	m, err := ledger.New(w.Genesis)
+	m, err := machine.New(w.Genesis)
 	require.NoError(t, err)
 	return &chain{World: w, Machine: m, t: t}
 }
 
 func (c *chain) block(after time.Duration, txs ...*ledger.Transaction) consensus.Block {
 	round := c.Round() + 1
-	return consensus.Block{Round: round, Root: sha256.Sum256(fmt.Append(nil, round)), Time: c.Time().Add(after), Payload: ledger.Pack(txs...)}
+	return consensus.Block{Round: round, Root: sha256.Sum256(fmt.Append(nil, round)), Time: c.Time().Add(after), Payload: payload.Pack(txs...)}
 }
 
 func (c *chain) round(after time.Duration, txs ...*ledger.Transaction) ledger.Applied {
@@ -78,8 +80,8 @@ func (c *chain) quorum(step ledger.Step) {
 func (c *chain) work(keys ...*identity.Key) {
 	var txs []*ledger.Transaction
 	for _, key := range keys {
-		for _, duty := range c.Duties(key, c.counsel) {
-			step, err := duty.Step()
+		for _, duty := range c.Work(key, c.counsel) {
+			step, err := duty()
 			if require.NoError(c.t, err); step != nil {
 				txs = append(txs, c.sign(key, step))
 			}
@@ -114,4 +116,11 @@ func (c *chain) propose(claim int) {
 	_, beliefs := ledgertest.Claim(claim)
 	c.do(ledgertest.Member(0, 3), ledger.Elevate{Beliefs: beliefs})
 	c.do(ledgertest.Member(0, 3), ledger.Propose{Beliefs: beliefs})
+}
+
+// copy returns a machine restored from a snapshot.
+func (c *chain) copy() *machine.Machine {
+	m, err := machine.Restore(c.Genesis, c.Snapshot())
+	require.NoError(c.t, err)
+	return m
 }

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/valence-go/valence/federation"
@@ -9,35 +10,40 @@ import (
 	"github.com/valence-go/valence/validators"
 )
 
-// Duty is a step that a candidate or validator owes.
-type Duty struct {
-	// Name is the same for as long as the step is owed.
-	Name string
-	// Step makes it. Call it before the state changes. A nil step means not yet.
-	Step func() (Step, error)
-}
-
 // Counsel is what a validator adds of its own to its duties. Either may be nil.
 type Counsel struct {
-	// Opinions gives the validator's [View].
+	// Opinions gives the validator's view of up to 2,048 agents, once in an epoch.
 	Opinions func() []Opinion
 	// Review chooses the vote on a claim that meets every criterion. With an empty
 	// choice it is asked again later. Nil approves.
 	Review func(Claim) validators.Choice
 }
 
-// Duties returns what the holder of a consensus key owes in this state. A duty is
-// listed until its step has been applied.
-func (s *State) Duties(key *identity.Key, counsel Counsel) []Duty {
-	d := &duties{State: s, key: key, self: key.ID(), counsel: counsel}
-	d.draw()
-	d.handoff()
-	if s.Set().Has(d.self) {
-		d.routine()
-		d.absences()
-		d.votes()
+// Duties names what the holder of a consensus key owes at present, but for its view.
+// A node does these by itself.
+func (s *State) Duties(key identity.ID) (names []string) {
+	for name := range s.duties(key, nil, Counsel{}) {
+		names = append(names, name)
 	}
-	return d.list
+	return names
+}
+
+func (m machine) Work(key *identity.Key, counsel Counsel) iter.Seq2[string, func() (Step, error)] {
+	return m.duties(key.ID(), key, counsel)
+}
+
+// duties needs the key only when a step is made.
+func (s *State) duties(self identity.ID, key *identity.Key, counsel Counsel) iter.Seq2[string, func() (Step, error)] {
+	return func(yield func(string, func() (Step, error)) bool) {
+		d := &duties{State: s, key: key, self: self, counsel: counsel, yield: yield}
+		d.draw()
+		d.handoff()
+		if d.Set().Has(d.self) {
+			d.routine()
+			d.absences()
+			d.votes()
+		}
+	}
 }
 
 type duties struct {
@@ -45,12 +51,13 @@ type duties struct {
 	key     *identity.Key
 	self    identity.ID
 	counsel Counsel
-	list    []Duty
+	yield   func(string, func() (Step, error)) bool
+	stopped bool
 }
 
 func (d *duties) owe(owed bool, name string, step func() (Step, error)) {
-	if owed {
-		d.list = append(d.list, Duty{fmt.Sprintf("%d/%s", d.Epoch(), name), step})
+	if owed && !d.stopped {
+		d.stopped = !d.yield(fmt.Sprintf("%d/%s", d.Epoch(), name), step)
 	}
 }
 
@@ -59,7 +66,7 @@ func (d *duties) draw() {
 	stands := slices.ContainsFunc(draw.Candidates, func(c validators.Candidate) bool { return c.ID == d.self })
 	d.owe(open && stands && !slices.Contains(d.head.Ticketed, d.self), "ticket", func() (Step, error) {
 		ticket, err := validators.NewTicket(d.key, draw.Seed)
-		return Publish{ticket}, err
+		return publish{ticket}, err
 	})
 }
 
@@ -71,24 +78,24 @@ func (d *duties) handoff() {
 	mine := func(e validators.Endorsement) bool { return e.Signer == d.self }
 	d.owe(d.Set().Has(d.self) && !slices.ContainsFunc(t.Signatures, mine), "handoff", func() (Step, error) {
 		signature, err := t.Handoff.Sign(d.key)
-		return HandOff{signature}, err
+		return handOff{signature}, err
 	})
 	d.owe(t.Handoff.Incoming.Has(d.self) && !slices.ContainsFunc(t.Acknowledgments, mine), "acknowledgment", func() (Step, error) {
 		receipt, err := t.Handoff.Acknowledge(d.key)
-		return Acknowledge{receipt}, err
+		return acknowledge{receipt}, err
 	})
 }
 
 func (d *duties) routine() {
-	d.owe(d.Epoch() > 0 && d.endorsements[d.self] == nil, "endorsement", func() (Step, error) { return Endorse{d.Epoch(), d.opening()}, nil })
+	d.owe(d.Epoch() > 0 && d.endorsements[d.self] == nil, "endorsement", func() (Step, error) { return endorse{d.Epoch(), d.opening()}, nil })
 	d.owe(!slices.Contains(d.head.Present, d.self), fmt.Sprint("watch/", d.head.Watch), func() (Step, error) {
-		return Attend{d.Epoch(), d.head.Watch, d.opening()}, nil
+		return attend{d.Epoch(), d.head.Watch, d.opening()}, nil
 	})
 	// A view waits for the second watch, so that a node that has just started has met its peers.
 	_, given := d.views[d.self]
 	d.owe(!given && d.counsel.Opinions != nil && d.head.Watch > 0 && d.epoch.Phase() == validators.Registering, "view", func() (Step, error) {
 		opinions := d.counsel.Opinions()
-		return View{d.Epoch(), opinions[:min(len(opinions), maxOpinions)]}, nil
+		return view{d.Epoch(), opinions[:min(len(opinions), maxOpinions)]}, nil
 	})
 }
 
@@ -97,6 +104,8 @@ func (s *State) absent(epoch uint64) (absentees []identity.ID, handoff validator
 	t, fixed := s.epoch.Transition()
 	if epoch < s.Epoch() {
 		t, fixed = s.transitions[epoch], true
+	} else if epoch > s.Epoch() {
+		return nil, handoff, false
 	}
 	for _, p := range t.Handoff.Performance {
 		if p.Rounds > 0 && !p.Availability().Met() {
@@ -140,7 +149,7 @@ func (d *duties) votes() {
 
 func (d *duties) vote(b *ballot, vote validators.Vote) (Step, error) {
 	claim := b.Claim
-	if passed(d.Judge(federation.L4, claim.Beliefs...)) == nil {
+	if passed(d.Verdict(federation.L4, claim.Beliefs...)) == nil {
 		vote.Choice = validators.Approve
 		vote.Findings = validators.Findings{IndependenceVerified: true, EvidenceChainsTraced: true, RequirementsMet: true}
 		if d.counsel.Review != nil {

@@ -3,11 +3,13 @@ package ledger
 import (
 	"crypto/sha256"
 	"slices"
+	"time"
 
 	"github.com/valence-go/valence/federation"
 	"github.com/valence-go/valence/fixed"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/faults"
+	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/validators"
 )
 
@@ -17,6 +19,9 @@ const (
 	maxBallots    = 256
 	// maxCrossings is how many changes of set an undecided vote outlasts.
 	maxCrossings = 3
+	// respite follows a vote. Within it a second proposal could have the id of the
+	// first, whose votes anyone could then send again.
+	respite = validators.VotingPeriod
 )
 
 // Claim is what some federations agree on.
@@ -28,9 +33,9 @@ type Claim struct {
 
 // digest is what the validators' votes name, so that they cover the whole claim.
 func (c Claim) digest() string {
-	data := appendPart(append([]byte("valence/ledger/1/claim\x00"), c.Content[:]...), []byte(c.Domain))
+	data := payload.AppendPart(append([]byte("valence/ledger/1/claim\x00"), c.Content[:]...), []byte(c.Domain))
 	for _, id := range c.Beliefs {
-		data = appendPart(data, []byte(id))
+		data = payload.AppendPart(data, []byte(id))
 	}
 	return Hash(sha256.Sum256(data)).String()
 }
@@ -71,14 +76,15 @@ func (s *State) addVote(b *ballot, v validators.Vote) error {
 	}
 	err := certificate.Verify(s.Set())
 	if err == nil {
+		v.At = v.At.UTC().Truncate(time.Millisecond) // as it was signed
 		b.Seconds = append(b.Seconds, v)
 	}
 	return err
 }
 
-// Judge tests beliefs against every criterion of a level. For L4 it supposes that
+// Verdict tests beliefs against every criterion of a level. For L4 it supposes that
 // all validators approve.
-func (s *State) Judge(level federation.Level, beliefs ...federation.BeliefID) (federation.Verdict, error) {
+func (s *State) Verdict(level federation.Level, beliefs ...federation.BeliefID) (federation.Verdict, error) {
 	return s.registry.Judge(s.claim(level, beliefs, s.Set().IDs()))
 }
 
@@ -123,21 +129,24 @@ func (e Elevate) apply(s *State, _ *Transaction) error {
 }
 
 // Propose puts beliefs that meet the criteria of L4 to the validators. It locks
-// 0.05 of the sender's reputation until the vote ends.
+// 0.05 of the sender's reputation until the vote ends. The same content then waits
+// 48 hours before it can be proposed again.
 type Propose struct {
 	Beliefs []federation.BeliefID `json:"beliefs"`
 }
 
 func (p Propose) apply(s *State, tx *Transaction) error {
-	if err := passed(s.Judge(federation.L4, p.Beliefs...)); err != nil {
+	if err := passed(s.Verdict(federation.L4, p.Beliefs...)); err != nil {
 		return err
 	}
-	belief, _ := s.registry.Belief(p.Beliefs[0]) // Judge has found it
+	belief, _ := s.registry.Belief(p.Beliefs[0]) // the verdict has found it
 	claim, content := Claim{belief.Content, belief.Domain, slices.Sorted(slices.Values(p.Beliefs))}, Hash(belief.Content)
 	proposer, _ := s.Account(tx.From())
 	switch free := proposer.Reputation - proposer.Locked; {
 	case s.ballots[content] != nil || s.stands(belief.Content):
 		return faults.Wrap(ErrRepeated, "the content is at L4, or under vote")
+	case !s.closed[content].IsZero():
+		return faults.Wrap(ErrForbidden, "the last vote on the content bars another until %s", s.closed[content].Add(respite).Format(time.RFC3339))
 	case len(s.ballots) >= maxBallots:
 		return faults.Wrap(ErrLimit, "%d votes are open", maxBallots)
 	case free < proposalStake:
@@ -164,7 +173,8 @@ func (s *State) stands(content federation.Hash) bool {
 	return err == nil && !elevation.Reversed
 }
 
-// Vote is a validator's choice on the L4 proposal for some content. It is a duty.
+// Vote is a validator's choice on the L4 proposal for some content. A node sends
+// its own, as [Counsel] chooses: one signed by hand as well could cost the stake.
 type Vote struct {
 	Content federation.Hash `json:"content"`
 	Vote    validators.Vote `json:"vote"`
@@ -183,6 +193,12 @@ func (v Vote) apply(s *State, _ *Transaction) error {
 }
 
 func (s *State) advanceBallots() error {
+	for content, at := range s.closed {
+		if s.head.Time.Sub(at) >= respite {
+			delete(s.closed, content)
+			s.touch(closedPrefix + content.String())
+		}
+	}
 	for _, content := range sortedHashes(s.ballots) {
 		b := s.ballots[content]
 		crossing, err := b.Vote.Advance(s.epoch, s.head.Time)
@@ -215,6 +231,8 @@ func (s *State) settle(b *ballot) {
 		return
 	}
 	delete(s.ballots, content)
+	s.closed[content] = s.head.Time
+	s.touch(closedPrefix + content.String())
 	s.account(proposal.Proposer).Pledged -= proposal.Stake
 	if s.inform(proposal.Proposer); b.Vote.Frivolous() {
 		s.adjust(proposal.Proposer, -proposal.Stake)
@@ -232,7 +250,7 @@ func (s *State) approvedClaim(claim Claim, certificate validators.Certificate) f
 // awaitsSeconds reports whether more approvers would let a claim pass, and may still come.
 func (s *State) awaitsSeconds(b *ballot, certificate validators.Certificate) bool {
 	return certificate.Epoch == s.Epoch() && s.head.Time.Before(b.Vote.Deadline().Add(validators.VotingPeriod)) &&
-		passed(s.registry.Judge(s.approvedClaim(b.Claim, certificate))) != nil && passed(s.Judge(federation.L4, b.Claim.Beliefs...)) == nil
+		passed(s.registry.Judge(s.approvedClaim(b.Claim, certificate))) != nil && passed(s.Verdict(federation.L4, b.Claim.Beliefs...)) == nil
 }
 
 // carry elevates an approved claim, if it still meets the criteria with these approvers.

@@ -18,17 +18,17 @@ const (
 	activeWithin = 30 * day
 )
 
-// Attend shows that a validator is there in one twelfth of an epoch. It is a duty.
-type Attend struct {
+// attend shows that a validator is there in one twelfth of an epoch. It is a duty.
+type attend struct {
 	Epoch uint64 `json:"epoch"`
 	Watch int64  `json:"watch"`
 	// Opening ties it to the epoch's first state, so that it cannot be signed before.
 	Opening Hash `json:"opening"`
 }
 
-func (s *State) attendance() Attend { return Attend{s.Epoch(), s.head.Watch, s.head.Opening} }
+func (s *State) attendance() attend { return attend{s.Epoch(), s.head.Watch, s.head.Opening} }
 
-func (a Attend) apply(s *State, tx *Transaction) error {
+func (a attend) apply(s *State, tx *Transaction) error {
 	switch err := s.needSeat(tx); {
 	case err != nil:
 		return err
@@ -125,12 +125,12 @@ func (s *State) handOver() error {
 	return faults.Join(s.advanceCases(), s.advanceBallots())
 }
 
-// Publish gives a candidate's ticket to the open draw. It is a duty.
-type Publish struct {
+// publish gives a candidate's ticket to the open draw. It is a duty.
+type publish struct {
 	Ticket validators.Ticket `json:"ticket"`
 }
 
-func (p Publish) apply(s *State, _ *Transaction) error {
+func (p publish) apply(s *State, _ *Transaction) error {
 	err := s.epoch.AddTicket(p.Ticket, s.head.Time)
 	if err == nil {
 		s.head.Ticketed = append(s.head.Ticketed, p.Ticket.Candidate)
@@ -138,17 +138,17 @@ func (p Publish) apply(s *State, _ *Transaction) error {
 	return s.touched(epochKey, err)
 }
 
-// HandOff is an outgoing validator's signature on the handoff. It is a duty.
-type HandOff struct{ validators.Endorsement }
+// handOff is an outgoing validator's signature on the handoff. It is a duty.
+type handOff struct{ validators.Endorsement }
 
-func (h HandOff) apply(s *State, _ *Transaction) error {
+func (h handOff) apply(s *State, _ *Transaction) error {
 	return s.touched(epochKey, s.epoch.AddSignature(h.Endorsement))
 }
 
-// Acknowledge is an incoming validator's receipt for the handoff. It is a duty.
-type Acknowledge struct{ validators.Endorsement }
+// acknowledge is an incoming validator's receipt for the handoff. It is a duty.
+type acknowledge struct{ validators.Endorsement }
 
-func (a Acknowledge) apply(s *State, _ *Transaction) error {
+func (a acknowledge) apply(s *State, _ *Transaction) error {
 	return s.touched(epochKey, s.epoch.AddAcknowledgment(a.Endorsement))
 }
 

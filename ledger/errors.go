@@ -17,11 +17,14 @@ var (
 	ErrExpired = errors.New("too far from the ledger's time")
 	// ErrRepeated reports a transaction or a step that has been applied already.
 	ErrRepeated = errors.New("done already")
+	// ErrRefused reports a transaction that a round has refused already. That is
+	// final: to try the step again, sign it with another date.
+	ErrRefused = errors.New("refused already")
 	// ErrUnknown reports an agent, vote or elevation that the ledger does not hold.
 	ErrUnknown = errors.New("not on the ledger")
 	// ErrForbidden reports a sender with no right to the step, or none at present.
 	ErrForbidden = errors.New("not permitted")
-	// ErrLimit reports a step or a pool that is over one of its bounds.
+	// ErrLimit reports a step, a sender or a pool that is over one of its bounds.
 	ErrLimit = errors.New("over the limit")
 	// ErrProof reports a proof or a checkpoint that does not lead back to the genesis.
 	ErrProof = errors.New("not proven")

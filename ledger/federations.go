@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -168,6 +169,10 @@ func (v Verify) apply(s *State, tx *Transaction) error {
 		return err
 	}
 	a := s.accounts[tx.From()]
+	if twin := cmp.Or(a.Former, a.Delegate); !twin.IsZero() &&
+		(belief.Author == twin || slices.ContainsFunc(belief.Verifications, func(v federation.Verification) bool { return v.Verifier == twin })) {
+		return faults.Wrap(ErrForbidden, "the account has shared or verified the belief under its other key")
+	}
 	expertise := min(a.Expertise[strings.ToLower(belief.Domain)], a.reputation())
 	if err := s.registry.Verify(v.Belief, federation.Verification{Verifier: tx.From(), Expertise: expertise, Confirms: v.Confirms}); err != nil {
 		return err

@@ -119,8 +119,8 @@ func (c Condemn) apply(s *State, tx *Transaction) error {
 		for _, id := range c.Beliefs {
 			belief, _ := s.registry.Belief(id) // Condemn has found it
 			for _, v := range belief.Verifications {
-				if a := s.accounts[v.Verifier]; v.Confirms && a != nil && a.Upheld > 0 {
-					s.account(v.Verifier).Upheld--
+				if a := s.accounts[s.holder(v.Verifier)]; v.Confirms && a != nil && a.Upheld > 0 {
+					s.account(a.ID).Upheld--
 				}
 			}
 		}

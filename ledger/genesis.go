@@ -12,12 +12,13 @@ import (
 	"github.com/valence-go/valence/federation"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/faults"
+	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/internal/strictjson"
 	"github.com/valence-go/valence/internal/textfile"
 	"github.com/valence-go/valence/validators"
 )
 
-// format is the version of the genesis, transactions, payloads, snapshots and proofs.
+// format is the version of the genesis, transactions, snapshots and proofs.
 const format = 1
 
 const maxFile = 64 << 20
@@ -54,7 +55,7 @@ type Pace struct {
 func (p Pace) params() consensus.Params {
 	return consensus.Params{
 		Round: time.Duration(p.RoundMillis) * time.Millisecond, Timeout: time.Duration(p.TimeoutMillis) * time.Millisecond,
-		EpochRounds: p.EpochRounds, MaxPayload: maxPayload, Application: sha256.Sum256([]byte("valence/ledger/1/rules")),
+		EpochRounds: p.EpochRounds, MaxPayload: payload.MaxSize, Application: sha256.Sum256([]byte("valence/ledger/1/rules")),
 	}
 }
 
@@ -70,7 +71,7 @@ func ReadGenesis(r io.Reader) (*Genesis, error) {
 	if err := readFile(r, &file); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrGenesis, err)
 	}
-	if _, err := New(&file.Genesis); err != nil {
+	if _, err := newState(&file.Genesis); err != nil {
 		return nil, err
 	}
 	return &file.Genesis, nil
@@ -112,7 +113,7 @@ func checkFormat(version int) error {
 
 // Write checks the genesis and writes the file that [ReadGenesis] reads.
 func (g *Genesis) Write(w io.Writer) error {
-	if _, err := New(g); err != nil {
+	if _, err := newState(g); err != nil {
 		return err
 	}
 	return writeFile(w, genesisFile{format, *g})
@@ -151,14 +152,14 @@ func (g *Genesis) found() (*State, error) {
 	}
 	s.founders, s.pace, s.checkers = s.epoch.Set(), g.Pace, slices.Clone(g.Checkers)
 	s.head.Time = s.founders.Start
-	if _, _, err := s.Committee(); err != nil {
+	if _, _, err := (machine{s}).Committee(); err != nil {
 		return nil, badField("pace", err)
 	}
 	return s, nil
 }
 
-// New returns the ledger as it is before its first round.
-func New(g *Genesis) (*Machine, error) {
+// newState returns the ledger as it is before its first round.
+func newState(g *Genesis) (*State, error) {
 	s, err := g.found()
 	if err != nil {
 		return nil, err
@@ -178,7 +179,7 @@ func New(g *Genesis) (*Machine, error) {
 		s.records.Set(registryPrefix+r.Key, r.Value)
 	}
 	s.touch(epochKey, stakesKey, attestationsKey)
-	return &Machine{s}, s.commit()
+	return s, s.commit()
 }
 
 func (s *State) openAccounts(g *Genesis) error {

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/valence-go/valence/internal/ledgertest"
+	"github.com/valence-go/valence/internal/machine"
 	"github.com/valence-go/valence/ledger"
 )
 
@@ -29,7 +30,7 @@ func TestAGenesisReadsTheSameFromAnyEditor(t *testing.T) {
 	for _, file := range []string{text, "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"), wide, unmarked, zoned} {
 		g, err := ledger.ReadGenesis(strings.NewReader(file))
 		require.NoError(t, err)
-		m, err := ledger.New(g)
+		m, err := machine.New(g)
 		require.NoError(t, err)
 		assert.Equal(t, w.Network, m.Network())
 		assert.Equal(t, newChain(t, w).Hash(), m.Hash())
@@ -67,7 +68,7 @@ func TestAMistakeInAGenesisNamesItsField(t *testing.T) {
 		require.ErrorIs(t, err, ledger.ErrGenesis, c[1])
 		assert.ErrorContains(t, err, c[2])
 	}
-	_, err := ledger.New(nil)
+	_, err := machine.New(nil)
 	assert.ErrorIs(t, err, ledger.ErrGenesis)
 }
 

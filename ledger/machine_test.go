@@ -15,6 +15,8 @@ import (
 	"github.com/valence-go/valence/fixed"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/ledgertest"
+	"github.com/valence-go/valence/internal/machine"
+	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/internal/property"
 	"github.com/valence-go/valence/ledger"
 	"github.com/valence-go/valence/validators"
@@ -43,6 +45,7 @@ func randomStep(t *rapid.T, c *chain) ledger.Step {
 		ledger.Share{ID: "b", Federation: f, Domain: "physics", Content: federation.Hash{1}, Confidence: amount}, ledger.Verify{Belief: beliefs[0]},
 		ledger.Elevate{Beliefs: beliefs}, ledger.Propose{Beliefs: beliefs}, ledger.Elevate{}, ledger.Propose{}, ledger.Condemn{Beliefs: beliefs},
 		ledger.Report{Accused: other.ID(), Offence: validators.Unavailability, Epoch: c.Epoch(), Evidence: ledger.Hash{1}},
+		ledger.Report{Accused: other.ID(), Offence: validators.Censorship, Epoch: c.Epoch(), Evidence: ledger.Hash{1}},
 		ledger.Investigate{Targets: []federation.ID{f}, Evidence: federation.Evidence{Kind: federation.TriggerReport, Strength: amount, Document: federation.Hash{1}}},
 		ledger.Resolve{Investigation: 1}, ledger.Vote{}, ledger.Publish{}, ledger.HandOff{}, ledger.Judge{}, ledger.Approve{}, ledger.Delegate{},
 		ledger.View{Epoch: c.Epoch(), Opinions: []ledger.Opinion{{ID: other.ID(), Reputation: amount}}},
@@ -52,6 +55,7 @@ func randomStep(t *rapid.T, c *chain) ledger.Step {
 }
 
 // A twin is restored from a snapshot, and gets only the transactions that pass.
+// It must differ only in the record against replay.
 // Its fresh records would also show a change that the hash had missed.
 func TestRandomTransactionsConserveStakeAndRefusalsChangeNothing(t *testing.T) {
 	if testing.Short() {
@@ -61,32 +65,35 @@ func TestRandomTransactionsConserveStakeAndRefusalsChangeNothing(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		c := newChain(t, w)
 		c.stand()
-		twin, err := ledger.Restore(w.Genesis, c.Snapshot())
-		require.NoError(t, err)
-		var applied []*ledger.Transaction
+		var sent []*ledger.Transaction
+		twin := c.copy()
 		for range 8 {
+			epoch := c.Epoch()
 			key := rapid.SampledFrom(c.Candidates).Draw(t, "sender")
 			txs := []*ledger.Transaction{c.sign(key, randomStep(t, c)), c.sign(key, randomStep(t, c))}
-			for _, duty := range c.Duties(key, c.counsel) {
-				step, err := duty.Step()
+			for _, duty := range c.Work(key, c.counsel) {
+				step, err := duty()
 				require.NoError(t, err)
 				txs = append(txs, c.sign(key, step))
 			}
 			fresh := len(txs)
-			txs = append(txs, applied[max(len(applied)-2, 0):]...)
+			txs = append(txs, sent[max(len(sent)-4, 0):]...)
 			after := rapid.SampledFrom([]time.Duration{0, time.Hour, day, 15 * day}).Draw(t, "after")
 			clean := c.block(after)
 			var passed []*ledger.Transaction
 			for i, receipt := range c.round(after, txs...).Receipts {
 				if receipt.Err == nil {
-					require.Less(t, i, fresh, "a repeat passed")
+					require.Less(t, i, fresh, "a second turn passed")
 					passed = append(passed, txs[i])
 				}
 			}
-			applied, clean.Payload = append(applied, passed...), ledger.Pack(passed...)
+			sent, clean.Payload = append(sent, txs[:fresh]...), payload.Pack(passed...)
 			_, err := twin.Apply(clean)
 			require.NoError(t, err)
-			require.Equal(t, twin.Hash(), c.Hash())
+			require.Equal(t, twin.Substance(), c.Substance())
+			if c.Epoch() > epoch { // the epoch's duties name the whole hash
+				twin = c.copy()
+			}
 
 			totals, staked := c.Totals(), fixed.Value(0)
 			for _, key := range c.Candidates {
@@ -94,8 +101,7 @@ func TestRandomTransactionsConserveStakeAndRefusalsChangeNothing(t *testing.T) {
 			}
 			require.Equal(t, totals.Deposited, staked+totals.Withdrawn+totals.Slashed.Total())
 		}
-		twin, err = ledger.Restore(w.Genesis, c.Snapshot())
-		require.NoError(t, err)
+		twin = c.copy()
 		for _, key := range c.Candidates {
 			restored, err := twin.Account(key.ID())
 			require.NoError(t, err)
@@ -118,7 +124,7 @@ func TestRestoringAtAnyRoundGivesTheHashOfAReplay(t *testing.T) {
 	for _, block := range c.blocks {
 		want, err := replay.Apply(block)
 		require.NoError(t, err)
-		hopping, err = ledger.Restore(c.Genesis, hopping.Snapshot())
+		hopping, err = machine.Restore(c.Genesis, hopping.Snapshot())
 		require.NoError(t, err)
 		got, err := hopping.Apply(block)
 		require.NoError(t, err)
@@ -137,18 +143,18 @@ func TestASnapshotNeedsAQuorumsEndorsement(t *testing.T) {
 	c.work(c.Candidates[:4]...)
 	require.Nil(t, c.Checkpoint())
 	c.work(c.Candidates[4])
-	opening, err := ledger.Restore(c.Genesis, snapshot)
+	opening, err := machine.Restore(c.Genesis, snapshot)
 	require.NoError(t, err)
 	require.NoError(t, opening.Verify(c.Checkpoint()))
 	assert.ErrorIs(t, c.Verify(c.Checkpoint()), ledger.ErrProof, "another state")
 	one := c.sign(c.Candidates[0], ledger.Endorse{Epoch: 1, Hash: opening.Hash()})
-	assert.ErrorIs(t, opening.Verify(ledger.Pack(slices.Repeat([]*ledger.Transaction{one}, 7)...)), ledger.ErrProof)
+	assert.ErrorIs(t, opening.Verify(payload.Pack(slices.Repeat([]*ledger.Transaction{one}, 7)...)), ledger.ErrProof)
 
-	_, err = ledger.Restore(ledgertest.New(start, 4, 8, 0, ledger.Pace{}).Genesis, snapshot)
+	_, err = machine.Restore(ledgertest.New(start, 4, 8, 0, ledger.Pace{}).Genesis, snapshot)
 	assert.ErrorIs(t, err, ledger.ErrNetwork)
-	_, err = ledger.Restore(c.Genesis, snapshot[:len(snapshot)-1])
+	_, err = machine.Restore(c.Genesis, snapshot[:len(snapshot)-1])
 	assert.ErrorIs(t, err, ledger.ErrMalformed)
-	_, err = ledger.Restore(c.Genesis, append([]byte{2}, snapshot[1:]...))
+	_, err = machine.Restore(c.Genesis, append([]byte{2}, snapshot[1:]...))
 	assert.ErrorIs(t, err, ledger.ErrVersion)
 }
 
@@ -178,7 +184,7 @@ func FuzzTransaction(f *testing.F) {
 		f.Add(kind, []byte(`{}`))
 	}
 	f.Add("elevate", []byte(`{"beliefs":["claim-0-0"]}`))
-	f.Add("", ledger.Pack(w.Sign(w.Candidates[0], start, ledger.Unbond{})))
+	f.Add("", payload.Pack(w.Sign(w.Candidates[0], start, ledger.Unbond{})))
 	f.Fuzz(func(t *testing.T, kind string, data []byte) {
 		c := newChain(t, w)
 		if _, err := ledger.OpenTransaction(data); err == nil {
@@ -198,7 +204,7 @@ func FuzzRestore(f *testing.F) {
 	w := ledgertest.New(start, 4, 4, 0, ledger.Pace{})
 	f.Add(newChain(f, w).Snapshot())
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if m, err := ledger.Restore(w.Genesis, data); err == nil {
+		if m, err := machine.Restore(w.Genesis, data); err == nil {
 			require.Equal(t, data, m.Snapshot())
 			require.Error(t, m.Verify(data))
 		}
@@ -209,7 +215,10 @@ func FuzzRestore(f *testing.F) {
 func BenchmarkApply(b *testing.B) {
 	for _, beliefs := range []int{10_000, 100_000} {
 		c, shared := newChain(b, ledgertest.New(start, 4, 4, beliefs/ledgertest.Federations+1, ledger.Pace{})), 0
-		author := ledgertest.Member(0, 1)
+		var authors []*identity.Key
+		for i := range ledgertest.Federations * 20 {
+			authors = append(authors, ledgertest.Member(i%ledgertest.Federations, i/ledgertest.Federations))
+		}
 		c.Hash()
 		for _, size := range []int{0, 10, 100} {
 			b.Run(fmt.Sprintf("beliefs=%d/txs=%d", beliefs, size), func(b *testing.B) {
@@ -218,8 +227,8 @@ func BenchmarkApply(b *testing.B) {
 					var txs []*ledger.Transaction
 					for range size {
 						shared++
-						txs = append(txs, c.sign(author, ledger.Share{
-							ID: federation.BeliefID(fmt.Sprint(shared)), Federation: "fed-0", Domain: "physics", Content: federation.Hash{1}, Confidence: 5000,
+						txs = append(txs, c.sign(authors[shared%len(authors)], ledger.Share{
+							ID: federation.BeliefID(fmt.Sprint(shared)), Federation: ledgertest.Federation(shared % ledgertest.Federations), Domain: "physics", Content: federation.Hash{1}, Confidence: 5000,
 						}))
 					}
 					blocks[i] = c.block(time.Duration(i+1)*time.Millisecond, txs...)

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
+	"time"
 
 	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/identity"
@@ -29,7 +29,8 @@ const (
 	ballotPrefix      = "ballot/"
 	proofPrefix       = "proof/"
 	transitionPrefix  = "transition/"
-	appliedPrefix     = "applied/"
+	closedPrefix      = "closed/"
+	outcomePrefix     = "outcome/"
 	registryPrefix    = "federation/"
 )
 
@@ -107,6 +108,8 @@ func (s *State) table(prefix string) table {
 		return keyed[Hash, []identity.ID](s.polls)
 	case ballotPrefix:
 		return keyed[Hash, *ballot](s.ballots)
+	case closedPrefix:
+		return keyed[Hash, time.Time](s.closed)
 	case proofPrefix:
 		return keyed[Hash, *approval](s.proofs)
 	}
@@ -160,13 +163,14 @@ func (s *State) decode(key string, value []byte, handoffs map[string]validators.
 		err := json.Unmarshal(value, &transition)
 		handoffs[name] = transition
 		return err
-	case prefix == appliedPrefix:
+	case prefix == outcomePrefix:
 		id, err := envelope.ParseID(name)
 		if err != nil {
 			return err
 		}
-		date, err := strconv.ParseInt(string(value), 10, 64)
-		s.remember(id, date)
+		var o outcome
+		err = json.Unmarshal(value, &o)
+		s.remember(id, o)
 		return err
 	}
 	return ErrUnknown

@@ -9,7 +9,8 @@ import (
 	"github.com/valence-go/valence/validators"
 )
 
-// Report opens a case against a validator. Reporting an absentee is a duty.
+// Report opens a case against a validator. Unavailability must show in the epoch's
+// handoff, and validators report it by themselves.
 type Report struct {
 	Accused identity.ID        `json:"accused"`
 	Offence validators.Offence `json:"offence"`
@@ -19,8 +20,14 @@ type Report struct {
 }
 
 func (r Report) apply(s *State, tx *Transaction) error {
-	if r.Offence == validators.Unavailability && s.reportedAbsent(r.Accused, r.Epoch) {
-		return faults.Wrap(ErrRepeated, "the absence has a case")
+	if r.Offence == validators.Unavailability {
+		// Every validator answers such a case, so none may be opened idly.
+		if absentees, _, _ := s.absent(r.Epoch); !slices.Contains(absentees, r.Accused) {
+			return faults.Wrap(ErrForbidden, "no handoff shows %v absent in epoch %d", r.Accused, r.Epoch)
+		}
+		if s.reportedAbsent(r.Accused, r.Epoch) {
+			return faults.Wrap(ErrRepeated, "the absence has a case")
+		}
 	}
 	report := validators.Report{Accused: r.Accused, Reporter: tx.From(), Offence: r.Offence, Epoch: r.Epoch, Evidence: r.Evidence}
 	return s.moved(s.stakes.Report(report, s.Set(), s.head.Time))
@@ -62,7 +69,7 @@ type ProveEquivocation struct {
 }
 
 func (p ProveEquivocation) apply(s *State, tx *Transaction) error {
-	if err := p.Proof.Verify(s.CommitteeID(p.Epoch)); err != nil {
+	if err := p.Proof.Verify((machine{s}).CommitteeID(p.Epoch)); err != nil {
 		return err
 	}
 	return s.convict(validators.Report{

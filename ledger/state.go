@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/valence-go/valence/consensus"
-	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/federation"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/ledger/internal/trie"
@@ -18,7 +17,7 @@ import (
 const day = 24 * time.Hour
 
 // State answers questions about the ledger, with copies. It is not safe for
-// concurrent use. Get one from a [Machine] or a node.
+// concurrent use. Get one from a node.
 type State struct {
 	// These follow from the genesis.
 	network  Hash
@@ -40,14 +39,18 @@ type State struct {
 	// ballots are the open L4 votes, and proofs the votes that carried, by content.
 	ballots map[Hash]*ballot
 	proofs  map[Hash]*approval
+	// closed holds when the vote on some content ended, for as long as that bars another.
+	closed map[Hash]time.Time
 	// transitions[i] ended epoch i.
 	transitions []validators.Transition
-	// applied holds the transactions that could still be replayed, by the day of their date.
-	applied map[int64]map[envelope.ID]bool
+	// daybooks holds the transactions that could still be replayed, by the day of their date.
+	daybooks map[int64]daybook
 
 	records trie.Trie
 	dirty   map[string]bool
+	// events and carried are those of the last round.
 	events  []Event
+	carried []Step
 }
 
 // head is the record that changes with every round.
@@ -74,7 +77,7 @@ func emptyState(network Hash) *State {
 		network: network, head: head{Network: network},
 		accounts: map[identity.ID]*account{}, views: map[identity.ID][]Opinion{}, endorsements: map[identity.ID][]byte{},
 		polls: map[Hash][]identity.ID{}, ballots: map[Hash]*ballot{}, proofs: map[Hash]*approval{},
-		applied: map[int64]map[envelope.ID]bool{}, dirty: map[string]bool{},
+		closed: map[Hash]time.Time{}, daybooks: map[int64]daybook{}, dirty: map[string]bool{},
 	}
 }
 
@@ -122,6 +125,11 @@ func (s *State) Standing(id federation.ID) (federation.Standing, error) {
 	return s.registry.Standing(id)
 }
 
+// Federation returns a federation with its members.
+func (s *State) Federation(id federation.ID) (federation.Federation, error) {
+	return s.registry.Federation(id)
+}
+
 // Belief returns a belief with its verifications.
 func (s *State) Belief(id federation.BeliefID) (federation.Belief, error) {
 	return s.registry.Belief(id)
@@ -137,16 +145,13 @@ func (s *State) Elevation(content federation.Hash, level federation.Level) (fede
 	return s.registry.Elevation(content, level)
 }
 
-// Committee returns who runs the rounds of this epoch, and the round that they
-// continue from.
-func (s *State) Committee() (*consensus.Committee, consensus.Ref, error) {
-	committee, err := consensus.NewCommittee(s.CommitteeID(s.Epoch()), s.seated(s.Epoch()).IDs(), s.pace.params())
-	return committee, consensus.Ref{Round: s.head.OriginRound, Root: s.head.OriginRoot}, err
+func (m machine) Committee() (*consensus.Committee, consensus.Ref, error) {
+	committee, err := consensus.NewCommittee(m.CommitteeID(m.Epoch()), m.seated(m.Epoch()).IDs(), m.pace.params())
+	return committee, consensus.Ref{Round: m.head.OriginRound, Root: m.head.OriginRoot}, err
 }
 
-// CommitteeID returns the id under which an epoch's consensus votes are signed.
-func (s *State) CommitteeID(epoch uint64) consensus.Root {
-	return sha256.Sum256(binary.BigEndian.AppendUint64(append([]byte("valence/ledger/1/committee\x00"), s.network[:]...), epoch))
+func (m machine) CommitteeID(epoch uint64) consensus.Root {
+	return sha256.Sum256(binary.BigEndian.AppendUint64(append([]byte("valence/ledger/1/committee\x00"), m.network[:]...), epoch))
 }
 
 // seated returns the set of an epoch up to the present one, as it was handed over.

@@ -17,27 +17,31 @@ type Step interface {
 type kind struct {
 	name  string
 	is    func(Step) bool
-	parse func([]byte) (Step, error)
+	parse func(data []byte, exact bool) (Step, error)
 }
 
 func kindFor[T Step](name string) kind {
 	return kind{
 		name: name,
 		is:   func(step Step) bool { _, is := step.(T); return is },
-		parse: func(data []byte) (Step, error) {
+		parse: func(data []byte, exact bool) (Step, error) {
 			var step T
-			err := strictjson.Unmarshal(data, &step)
+			read := strictjson.Unmarshal
+			if exact {
+				read = strictjson.UnmarshalExactly
+			}
+			err := read(data, &step)
 			return step, err
 		},
 	}
 }
 
 var kinds = []kind{
-	kindFor[Delegate]("delegate"), kindFor[View]("view"),
+	kindFor[Delegate]("delegate"), kindFor[view]("view"),
 	kindFor[Stake]("stake"), kindFor[Unbond]("unbond"), kindFor[Withdraw]("withdraw"),
 	kindFor[Attest]("attest"), kindFor[Revoke]("revoke"),
-	kindFor[Attend]("attend"), kindFor[Publish]("publish"), kindFor[HandOff]("hand_off"),
-	kindFor[Acknowledge]("acknowledge"), kindFor[Endorse]("endorse"), kindFor[Approve]("approve"),
+	kindFor[attend]("attend"), kindFor[publish]("publish"), kindFor[handOff]("hand_off"),
+	kindFor[acknowledge]("acknowledge"), kindFor[endorse]("endorse"), kindFor[Approve]("approve"),
 	kindFor[Report]("report"), kindFor[Judge]("judge"), kindFor[Appeal]("appeal"),
 	kindFor[ProveEquivocation]("prove_equivocation"), kindFor[ProveDoubleVote]("prove_double_vote"),
 	kindFor[ProveDoubleHandoff]("prove_double_handoff"),
@@ -58,13 +62,16 @@ func kindOf(step Step) string {
 	return ""
 }
 
-// ParseStep reads the JSON of a step of some kind, such as "stake".
-func ParseStep(kind string, json []byte) (Step, error) {
+// ParseStep reads the JSON of a step of some kind, such as "stake". An unknown
+// field is an error.
+func ParseStep(kind string, json []byte) (Step, error) { return parseStep(kind, json, true) }
+
+func parseStep(kind string, json []byte, exact bool) (Step, error) {
 	for _, k := range kinds {
 		if k.name != kind {
 			continue
 		}
-		step, err := k.parse(json)
+		step, err := k.parse(json, exact)
 		if err != nil {
 			return nil, fmt.Errorf("%w: %s: %w", ErrMalformed, kind, err)
 		}

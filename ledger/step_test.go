@@ -7,14 +7,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Kinds returns the names of all steps, for the tests outside the package.
-func Kinds() (names []string) {
-	for _, k := range kinds {
-		names = append(names, k.name)
-	}
-	return names
-}
-
 func TestEachKindNamesOneStep(t *testing.T) {
 	for _, name := range Kinds() {
 		step, err := ParseStep(name, []byte(`{}`))
@@ -22,5 +14,10 @@ func TestEachKindNamesOneStep(t *testing.T) {
 		assert.Equal(t, name, kindOf(step))
 	}
 	_, err := ParseStep("mint", []byte(`{}`))
+	assert.ErrorIs(t, err, ErrMalformed)
+}
+
+func TestAMisspelledFieldIsAnError(t *testing.T) {
+	_, err := ParseStep("stake", []byte(`{"amuont": 2000}`))
 	assert.ErrorIs(t, err, ErrMalformed)
 }

@@ -214,3 +214,72 @@ func TestLaterApprovalsMakeUpForAQuorumOfTooFewFederations(t *testing.T) {
 	_, _, err = c.Genesis.VerifyProof(bytes.NewReader(proof))
 	assert.NoError(t, err)
 }
+
+func TestOnlyAnAbsenceOnRecordCanBeReported(t *testing.T) {
+	c := newChain(t, newWorld())
+	report := ledger.Report{Accused: c.Candidates[1].ID(), Offence: validators.Unavailability, Evidence: ledger.Hash{1}}
+	assert.ErrorIs(t, c.try(ledgertest.Member(0, 0), report), ledger.ErrForbidden)
+	c.finishEpoch(c.Candidates[1:]...)
+	assert.ErrorIs(t, c.try(ledgertest.Member(0, 0), report), ledger.ErrForbidden)
+	require.Len(t, c.Cases(), 1)
+	assert.Equal(t, c.Candidates[0].ID(), c.Cases()[0].Accused)
+}
+
+func TestADelegationGivesNoSecondVerification(t *testing.T) {
+	c := newChain(t, newWorld())
+	node, key := ledgertest.Member(1, 5), ledgertest.Key("consensus")
+	c.do(node, ledger.Share{ID: "own", Federation: "fed-1", Domain: "physics", Content: federation.Hash{1}, Confidence: 5000})
+	c.do(node, ledger.Verify{Belief: "claim-0-0", Confirms: true})
+	c.do(node, ledger.Leave{Federation: "fed-1"})
+	delegate, err := ledger.NewDelegate(c.Network, node.ID(), key)
+	require.NoError(t, err)
+	c.do(node, delegate)
+	for _, belief := range []federation.BeliefID{"own", "claim-0-0"} {
+		assert.ErrorIs(t, c.try(key, ledger.Verify{Belief: belief, Confirms: true}), ledger.ErrForbidden)
+	}
+	c.do(key, ledger.Verify{Belief: "claim-1-0", Confirms: true})
+}
+
+func TestViewsThatGiveOnlyAScoreLeaveTheRest(t *testing.T) {
+	c := newChain(t, newWorld())
+	agent := ledgertest.Member(0, 1)
+	want := c.account(agent).Opinion
+	want.Reputation = 7000
+	c.quorum(ledger.View{Opinions: []ledger.Opinion{{ID: agent.ID(), Reputation: 7000}}})
+	c.finishEpoch(c.Candidates...)
+	assert.Equal(t, want, c.account(agent).Opinion)
+}
+
+func TestAValidatorsTestimonyBringsACaseToAVote(t *testing.T) {
+	c := newChain(t, newWorld())
+	evidence := func(strength fixed.Value, document byte) federation.Evidence {
+		return federation.Evidence{Kind: federation.TriggerReport, Strength: strength, Document: federation.Hash{document}}
+	}
+	c.do(c.Candidates[0], ledger.Investigate{Targets: []federation.ID{"fed-2"}, Evidence: evidence(5000, 1)})
+	testify := ledger.Testify{Investigation: 1, Evidence: evidence(fixed.One, 2)}
+	require.ErrorIs(t, c.try(ledgertest.Member(0, 0), testify), ledger.ErrForbidden)
+	c.do(c.Candidates[1], testify)
+	require.ErrorIs(t, c.try(c.Candidates[2], testify), federation.ErrDuplicate)
+	c.quorum(ledger.Resolve{Investigation: 1})
+	investigation, err := c.Investigation(1)
+	require.NoError(t, err)
+	assert.Equal(t, federation.UnderReview, investigation.Status)
+}
+
+func TestAnAnchorFederationVouchesForANewOne(t *testing.T) {
+	w := ledgertest.New(start, 4, 4, 500, ledger.Pace{})
+	enlarge(t, w, 0, 10)
+	c := newChain(t, w)
+	leader, vouch := ledgertest.Member(0, 0), ledger.Vouch{Voucher: "fed-0", Vouchee: "new", Stake: 500}
+	c.do(ledgertest.Member(1, 5), ledger.Found{Federation: "new"})
+	require.ErrorIs(t, c.try(leader, vouch), federation.ErrUnmet)
+	for claim := range 3 {
+		c.propose(claim)
+	}
+	c.work(c.Candidates...)
+	c.round(day)
+	require.ErrorIs(t, c.try(ledgertest.Member(0, 1), vouch), federation.ErrForbidden)
+	c.do(leader, vouch)
+	c.Machine = c.copy()
+	assert.ErrorIs(t, c.try(leader, vouch), federation.ErrDuplicate)
+}

@@ -34,7 +34,7 @@ type body struct {
 }
 
 // NewTransaction signs a step, which is given by value. The same step, key and
-// millisecond make the same transaction, which applies once.
+// millisecond make the same transaction, which is applied or refused once.
 func NewTransaction(network Hash, key identity.Signer, at time.Time, step Step) (*Transaction, error) {
 	kind := kindOf(step)
 	if kind == "" {
@@ -82,7 +82,7 @@ func readTransaction(e *envelope.Envelope) (*Transaction, error) {
 	if err := checkFormat(b.Version); err != nil {
 		return nil, err
 	}
-	step, err := ParseStep(b.Kind, b.Step)
+	step, err := parseStep(b.Kind, b.Step, false)
 	if err != nil {
 		return nil, err
 	}
@@ -97,41 +97,3 @@ func (t *Transaction) From() identity.ID { return t.envelope.From() }
 
 // Bytes returns the wire form.
 func (t *Transaction) Bytes() []byte { return t.envelope.Bytes() }
-
-func dayOf(t time.Time) int64 { return t.Unix() / int64(day/time.Second) }
-
-// Admit says why a transaction would be refused whatever its step: it is for
-// another network, out of date, applied already, or from a key with no account.
-func (s *State) Admit(tx *Transaction) error {
-	switch at := tx.envelope.Time(); {
-	case tx.network != s.network:
-		return ErrNetwork
-	case s.applied[dayOf(at)][tx.ID()]:
-		return ErrRepeated
-	case at.Sub(s.head.Time).Abs() > Lifetime:
-		return faults.Wrap(ErrExpired, "dated %s, and the ledger is at %s", at.UTC().Format(time.RFC3339), s.head.Time.Format(time.RFC3339))
-	case s.accounts[tx.From()] == nil:
-		return faults.Wrap(ErrUnknown, "sender %v has no account", tx.From())
-	}
-	return nil
-}
-
-func (s *State) remember(id envelope.ID, date int64) {
-	if s.applied[date] == nil {
-		s.applied[date] = map[envelope.ID]bool{}
-	}
-	s.applied[date][id] = true
-}
-
-// forgetExpired drops the ids that can no longer be replayed. The trie comes out
-// the same in any order.
-func (s *State) forgetExpired() {
-	for date, ids := range s.applied {
-		if date < dayOf(s.head.Time.Add(-Lifetime)) {
-			for id := range ids {
-				s.records.Set(appliedPrefix+id.String(), nil)
-			}
-			delete(s.applied, date)
-		}
-	}
-}

@@ -55,14 +55,14 @@ func (o Opinion) check() error {
 	return nil
 }
 
-// View is a validator's opinion of up to 2,048 agents, given once in an epoch
+// view is a validator's opinion of up to 2,048 agents, given once in an epoch
 // before registration closes. It is a duty.
-type View struct {
+type view struct {
 	Epoch    uint64    `json:"epoch"`
 	Opinions []Opinion `json:"opinions"`
 }
 
-func (v View) apply(s *State, tx *Transaction) error {
+func (v view) apply(s *State, tx *Transaction) error {
 	_, given := s.views[tx.From()]
 	switch err := s.needSeat(tx); {
 	case err != nil:
@@ -97,9 +97,7 @@ func (s *State) takeViews() {
 	for _, validator := range sortedIDs(s.views) {
 		named := map[identity.ID]bool{}
 		for _, o := range s.views[validator] {
-			if a := s.accounts[o.ID]; a != nil && !a.Delegate.IsZero() {
-				o.ID = a.Delegate
-			}
+			o.ID, o.TrustSources = s.holder(o.ID), s.holders(o.TrustSources)
 			if !named[o.ID] && set.Has(validator) {
 				heard[o.ID], named[o.ID] = append(heard[o.ID], o), true
 			}
@@ -109,10 +107,26 @@ func (s *State) takeViews() {
 	}
 	for _, id := range sortedIDs(heard) {
 		if len(heard[id]) >= set.Quorum() {
-			s.open(Agent{Opinion: Opinion{ID: id}}).Opinion = median(heard[id])
+			a, o := s.open(Agent{Opinion: Opinion{ID: id}}), median(heard[id])
+			// Views that are silent on these do not take away what is known.
+			if len(o.TrustSources) == 0 {
+				o.TrustSources = a.TrustSources
+			}
+			if len(o.Expertise) == 0 {
+				o.Expertise = a.Expertise
+			}
+			a.Opinion = o
 			s.inform(id)
 		}
 	}
+}
+
+func (s *State) holders(ids []identity.ID) (keys []identity.ID) {
+	for _, id := range ids {
+		keys = append(keys, s.holder(id))
+	}
+	slices.SortFunc(keys, identity.ID.Compare)
+	return slices.Compact(keys)
 }
 
 // median takes the lower middle of each figure, and the trust sources that most name.

@@ -109,6 +109,14 @@ func (v Vote) Sign(key identity.Signer) (Vote, error) {
 	return v, err
 }
 
+// Verify checks the vote's form and signature, but not that its signer has a seat.
+func (v Vote) Verify() error {
+	if err := v.check(); err != nil {
+		return err
+	}
+	return v.message().verify(v.Endorsement)
+}
+
 func (v Vote) message() message {
 	f := v.Findings
 	return newMessage("vote", v.Network).raw(v.Proposal).uint(uint64(v.Round)).uint(v.Epoch).text(string(v.Choice)).

@@ -114,7 +114,7 @@ func (n *network) tell(applied ledger.Applied) {
 // settle waits until the validators have anchored a time and done all their duties.
 func (n *network) settle(ctx context.Context, at time.Time) error {
 	return n.until(ctx, func(s *ledger.State) bool {
-		return !s.Time().Before(at) && !slices.ContainsFunc(n.keys, func(key *identity.Key) bool { return len(s.Duties(key, ledger.Counsel{})) > 0 })
+		return !s.Time().Before(at) && !slices.ContainsFunc(n.keys, func(key *identity.Key) bool { return len(s.Duties(key.ID())) > 0 })
 	})
 }
 

@@ -79,15 +79,18 @@ func showLedger(ctx context.Context, node *valence.Node, args *arguments) error 
 }
 
 func submit(ctx context.Context, node *valence.Node, args *arguments) error {
-	var network ledger.Hash
-	if err := node.Ledger(ctx, func(s *ledger.State) error { network = s.Network(); return nil }); err != nil {
+	var (
+		network ledger.Hash
+		now     time.Time // the ledger's, which an attestation must not be ahead of
+	)
+	if err := node.Ledger(ctx, func(s *ledger.State) error { network, now = s.Network(), s.Time(); return nil }); err != nil {
 		return err
 	}
 	kind := args.next()
 	if kind == "" {
 		return errMissing
 	}
-	tx, err := sign(network, kind, cmp.Or(args.rest, "{}"))
+	tx, err := sign(network, now, kind, cmp.Or(args.rest, "{}"))
 	if err != nil {
 		return err
 	}
@@ -102,9 +105,12 @@ func submit(ctx context.Context, node *valence.Node, args *arguments) error {
 }
 
 // sign uses the consensus key, but for the step by which the node's own key gives that an account.
-func sign(network ledger.Hash, kind, fields string) (*ledger.Transaction, error) {
+func sign(network ledger.Hash, now time.Time, kind, fields string) (*ledger.Transaction, error) {
 	if kind != "delegate" {
 		step, err := ledger.ParseStep(kind, []byte(fields))
+		if err == nil {
+			step, err = complete(network, now, step)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -119,6 +125,31 @@ func sign(network ledger.Hash, kind, fields string) (*ledger.Transaction, error)
 		return nil, err
 	}
 	return ledger.NewTransaction(network, own, time.Now(), step)
+}
+
+// complete signs the statement in a step, unless that comes signed by someone else.
+func complete(network ledger.Hash, now time.Time, step ledger.Step) (_ ledger.Step, err error) {
+	switch s := step.(type) {
+	case ledger.Attest:
+		if a := s.Attestation; a.Signer.IsZero() {
+			a.Network, a.At = network, cmp.Or(a.At, now)
+			s.Attestation, err = a.Sign(consensusKey)
+		}
+		return s, err
+	case ledger.Approve:
+		if s.Approval.Signer.IsZero() {
+			s.Motion.Network = network
+			s.Approval, err = s.Motion.Sign(consensusKey)
+		}
+		return s, err
+	case ledger.Judge:
+		if s.Judgement.Signer.IsZero() {
+			s.Judgement.Network = network
+			s.Judgement, err = s.Judgement.Sign(consensusKey)
+		}
+		return s, err
+	}
+	return step, nil
 }
 
 func prove(ctx context.Context, node *valence.Node, args *arguments) error {

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -13,6 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/valence-go/valence/examples/internal/program"
+	"github.com/valence-go/valence/internal/ledgertest"
+	"github.com/valence-go/valence/ledger"
 )
 
 func TestFoundersRunAGenesisWrittenByHand(t *testing.T) {
@@ -51,4 +55,60 @@ func TestFoundersRunAGenesisWrittenByHand(t *testing.T) {
 	start = start.Add(time.Hour)
 	write(4)
 	assert.Contains(t, program.Run(t, "-dir", dirs[0], "-genesis", file).Stderr, "meant for another network")
+}
+
+func TestCommandsDelegateAttestMoveAndProve(t *testing.T) {
+	if testing.Short() {
+		t.Skip("five processes")
+	}
+	w := ledgertest.New(time.Now().Truncate(time.Second), 4, 4, 1, ledger.Pace{RoundMillis: 1000})
+	own, newcomer := ledgertest.Key("node"), ledgertest.Key("newcomer")
+	w.Genesis.Agents = append(w.Genesis.Agents, ledger.Agent{Opinion: ledger.Opinion{ID: own.ID(), Reputation: 7000}})
+	var genesis bytes.Buffer
+	require.NoError(t, w.Genesis.Write(&genesis))
+	file, proof := filepath.Join(t.TempDir(), "genesis.json"), filepath.Join(t.TempDir(), "proof.json")
+	require.NoError(t, os.WriteFile(file, genesis.Bytes(), 0o600))
+
+	var (
+		nodes     []*program.Process
+		bootstrap []string
+	)
+	for _, key := range append(w.Candidates, newcomer) {
+		dir := t.TempDir()
+		require.NoError(t, key.Save(filepath.Join(dir, "consensus.key")))
+		if key == newcomer {
+			require.NoError(t, own.Save(filepath.Join(dir, "identity.key")))
+		}
+		p := program.Start(t, append([]string{"-dir", dir, "-genesis", file}, bootstrap...)...)
+		nodes, bootstrap = append(nodes, p), []string{"-bootstrap", p.Expect(`listening (\S+)`)}
+	}
+	submit := func(p *program.Process, format string, args ...any) {
+		p.Type("submit "+format, args...)
+		p.Expect("applied " + hex64)
+	}
+	validator, last := nodes[0], nodes[4]
+	submit(last, "delegate")
+	last.Type("ledger")
+	last.Expect(fmt.Sprintf("account %v: reputation 0.7,", newcomer.ID()))
+
+	submit(validator, `approve {"motion": {"action": "pause"}}`)
+	submit(validator, `attest {"attestation": {"kind": "social_validator", "subject": "%v"}}`, newcomer.ID())
+	validator.Type(`submit stake {"amuont": 2000}`)
+	validator.Expect(`error: .*amuont`)
+
+	content, beliefs := ledgertest.Claim(0)
+	list, err := json.Marshal(beliefs)
+	require.NoError(t, err)
+	last.Type(`prove %v "%s"`, content, proof)
+	last.Expect("error: .* is not at L4")
+	submit(last, `elevate {"beliefs": %s}`, list)
+	last.Type(`submit propose {"beliefs": %s}`, list)
+	last.Expect("reaches L4")
+	last.Type(`prove %v "%s"`, content, proof)
+	last.Expect("proved")
+	written, err := os.ReadFile(proof)
+	require.NoError(t, err)
+	claim, _, err := w.Genesis.VerifyProof(bytes.NewReader(written))
+	require.NoError(t, err)
+	assert.Equal(t, content, claim.Content)
 }

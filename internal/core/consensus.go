@@ -14,6 +14,7 @@ import (
 	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/internal/replica"
 	"github.com/valence-go/valence/ledger"
+	"github.com/valence-go/valence/reputation"
 )
 
 // These keep a node's view within the size of one transaction.
@@ -22,6 +23,8 @@ const (
 	opinionBytes  = 128
 	viewedDomains = 8
 	domainLength  = 64
+	viewedSources = 8
+	sourceBytes   = 72
 )
 
 func (n *Node) assembleArbiter() (err error) {
@@ -65,7 +68,7 @@ func (n *Node) opinions() (opinions []ledger.Opinion) {
 			continue
 		}
 		if e, err := n.Reputation.Explain(author.Identity, now); err == nil {
-			opinions = append(opinions, ledger.Opinion{ID: author.Identity, Reputation: e.Score, Expertise: expertise(e.ByDomain)})
+			opinions = append(opinions, ledger.Opinion{ID: author.Identity, Reputation: e.Score, Expertise: expertise(e.ByDomain), TrustSources: trustSources(e)})
 		}
 	}
 	slices.SortFunc(opinions, func(a, b ledger.Opinion) int {
@@ -73,11 +76,24 @@ func (n *Node) opinions() (opinions []ledger.Opinion) {
 	})
 	size := 0
 	for i, o := range opinions {
-		if size += opinionBytes + len(o.Expertise)*(domainLength+16); size > viewBytes {
+		if size += opinionBytes + len(o.TrustSources)*sourceBytes + len(o.Expertise)*(domainLength+16); size > viewBytes {
 			return opinions[:i]
 		}
 	}
 	return opinions
+}
+
+// trustSources picks the few assessors that do most to lift an identity above a newcomer.
+func trustSources(e reputation.Explanation) (sources []identity.ID) {
+	lift := func(o reputation.Opinion) fixed.Value { return o.Trust * (o.Overall - reputation.Initial) }
+	for _, o := range slices.SortedFunc(slices.Values(e.Opinions), func(a, b reputation.Opinion) int {
+		return cmp.Or(cmp.Compare(lift(b), lift(a)), a.Assessor.Compare(b.Assessor))
+	}) {
+		if len(sources) < viewedSources && lift(o) > 0 && o.Assessor != e.Identity && !slices.Contains(sources, o.Assessor) {
+			sources = append(sources, o.Assessor)
+		}
+	}
+	return sources
 }
 
 // expertise picks the best few domains among those that a belief could name.

@@ -14,6 +14,8 @@ import (
 	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/federation"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/internal/machine"
+	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/ledger"
 	"github.com/valence-go/valence/validators"
 )
@@ -23,7 +25,7 @@ func ledgerGenesis() *ledger.Genesis {
 	return &ledger.Genesis{Validators: founding(), Agents: []ledger.Agent{{Since: now.AddDate(-1, 0, 0), Opinion: ledger.Opinion{ID: key(6).ID(), Reputation: 7000}}}}
 }
 
-func newLedger() *ledger.Machine { return must(ledger.New(ledgerGenesis())) }
+func newLedger() *machine.Machine { return must(machine.New(ledgerGenesis())) }
 
 func transaction(k *identity.Key, step ledger.Step) *ledger.Transaction {
 	return must(ledger.NewTransaction(newLedger().Network(), k, now, step))
@@ -50,7 +52,7 @@ func networkFormat() format {
 			if err != nil {
 				return nil, err
 			}
-			m := must(ledger.New(g))
+			m := must(machine.New(g))
 			committee, _, err := m.Committee()
 			return object{
 				"network":      hashed(m.Network(), append([]byte("valence/ledger/1/genesis\x00"), compact.Bytes()...)),
@@ -83,7 +85,7 @@ func transactionFormat() format {
 			if strings.Contains(wire, `"kind":"delegate"`) {
 				output["consent_signed"] = signedBy(func(k identity.Signer) (ledger.Delegate, error) { return ledger.NewDelegate(id, tx.From(), k) })
 			}
-			return output, must(newLedger().Apply(consensus.Block{Round: 1, Time: now, Payload: ledger.Pack(tx)})).Receipts[0].Err
+			return output, must(newLedger().Apply(consensus.Block{Round: 1, Time: now, Payload: payload.Pack(tx)})).Receipts[0].Err
 		},
 		valid("a founding", text(key(6), found)),
 		valid("a delegation to key 7", text(key(6), consent(6))),
@@ -124,7 +126,7 @@ func stateFormat() format {
 		Payload octets         `json:"payload"`
 	}
 	carrying := func(n int, txs ...*ledger.Transaction) round {
-		return round{digest(fmt.Sprint("round ", n)), now.Add(time.Duration(n) * time.Minute), ledger.Pack(txs...)}
+		return round{digest(fmt.Sprint("round ", n)), now.Add(time.Duration(n) * time.Minute), payload.Pack(txs...)}
 	}
 	found := transaction(key(6), ledger.Found{Federation: "optics"})
 	return define("state", "The input is the rounds from 1. A payload is the byte 1, then each transaction after 4 big-endian bytes of length; a snapshot has each key and value likewise. Records sit in a binary trie by the bits of SHA-256(key), highest first. An empty subtree is 32 zero bytes, a lone record is SHA-256(0, 8-byte key length, key, value), and any other subtree is SHA-256(1, left, right).",
@@ -160,9 +162,9 @@ func checkpointFormat() format {
 	by := func(hash ledger.Hash, signers ...int) octets {
 		var txs []*ledger.Transaction
 		for _, n := range signers {
-			txs = append(txs, transaction(key(n), ledger.Endorse{Hash: hash}))
+			txs = append(txs, transaction(key(n), must(ledger.ParseStep("endorse", encode(object{"hash": hash})))))
 		}
-		return ledger.Pack(txs...)
+		return payload.Pack(txs...)
 	}
 	hash := newLedger().Hash()
 	return define("checkpoint", "A payload of endorse transactions, by a quorum of an epoch's set, for the state hash with which it opened.",

@@ -96,7 +96,7 @@ func (s *Service) judge(h *heard) gossip.Verdict {
 	switch err := s.take(h.tx); {
 	case err == nil:
 		return gossip.Accept
-	case errors.Is(err, errHeld), errors.Is(err, ledger.ErrRepeated):
+	case errors.Is(err, errHeld), errors.Is(err, ledger.ErrRepeated), errors.Is(err, ledger.ErrRefused):
 		s.rig.Drop(gossip.DropDuplicate, h.peer, err)
 	case errors.Is(err, ledger.ErrExpired):
 		s.rig.Drop(gossip.DropTime, h.peer, err)

@@ -20,8 +20,11 @@ import (
 	"github.com/valence-go/valence/internal/arbiter"
 	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/internal/loop"
+	"github.com/valence-go/valence/internal/machine"
+	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/internal/rig"
 	"github.com/valence-go/valence/ledger"
+	"github.com/valence-go/valence/validators"
 )
 
 // The first byte of the ledger's frames on the consensus stream.
@@ -48,7 +51,7 @@ type Service struct {
 	Config
 	rig     *rig.Rig
 	arbiter *arbiter.Service
-	machine *ledger.Machine
+	machine *machine.Machine
 	// terms are the engines that run, oldest first. One whose epoch is over serves
 	// slower nodes until there is a snapshot to give them.
 	terms []*term
@@ -63,13 +66,15 @@ type Service struct {
 	wake, repair *loop.Alarm
 
 	work      work
+	witness   witness
 	snapshots snapshots
 }
 
 // New restores the ledger. It sends nothing until the arbiter starts.
 func New(r *rig.Rig, a *arbiter.Service, cfg Config) (*Service, error) {
-	s := &Service{Config: cfg, rig: r, arbiter: a, pool: newPool(poolBytes), submitted: map[envelope.ID]*submission{}}
+	s := &Service{Config: cfg, rig: r, arbiter: a, pool: newPool(poolBytes), witness: newWitness(), submitted: map[envelope.ID]*submission{}}
 	s.settled, _ = simplelru.NewLRU[digest, struct{}](settledEntries, nil) // it fails only for a size below 1
+	s.snapshots.shunned, _ = simplelru.NewLRU[identity.ID, time.Time](maxShunned, nil)
 	s.repair, s.work.alarm = loop.NewAlarm(r.Loop, s.offerAgain), loop.NewAlarm(r.Loop, s.doDuties)
 	s.wake, a.Guest = loop.NewAlarm(r.Loop, a.Wake), s
 	if err := cmp.Or(s.load(), s.loadVotes()); err != nil {
@@ -144,16 +149,16 @@ func (t *term) Build(slot consensus.Slot) []byte {
 	}
 	carried := map[digest]bool{}
 	for _, block := range slot.Pending {
-		wires, _ := ledger.Unpack(block.Payload)
+		wires, _ := payload.Unpack(block.Payload)
 		for _, wire := range wires {
 			carried[sha256.Sum256(wire)] = true
 		}
 	}
-	return ledger.Pack(t.pool.inTurn(slot.Round, carried)...)
+	return payload.Pack(t.pool.inTurn(slot.Round, carried)...)
 }
 
-func (t *term) Check(_ consensus.Slot, payload []byte) error {
-	_, err := ledger.Unpack(payload)
+func (t *term) Check(_ consensus.Slot, data []byte) error {
+	_, err := payload.Unpack(data)
 	return err
 }
 
@@ -166,7 +171,7 @@ func (t *term) Apply(block consensus.Block) error {
 	if err != nil {
 		return err
 	}
-	if t.over() {
+	if t.watchVotes(); t.over() {
 		t.snapshots.opening = t.machine.Snapshot()
 	}
 	if t.live {
@@ -195,8 +200,8 @@ func (s *Service) announce(applied ledger.Applied, failure error) {
 }
 
 func (t *term) observe(event consensus.Event) {
-	if e, ok := event.(consensus.Equivocated); ok && t.Key != nil && e.Proof.A.Arbiter != t.Key.ID() {
-		t.accuse(ledger.ProveEquivocation{Epoch: t.epoch, Proof: e.Proof})
+	if e, ok := event.(consensus.Equivocated); ok {
+		t.accuse(accusation{e.Proof.A.Arbiter, validators.Equivocation, t.epoch}, ledger.ProveEquivocation{Epoch: t.epoch, Proof: e.Proof})
 	}
 }
 

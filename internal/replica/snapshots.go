@@ -2,20 +2,28 @@ package replica
 
 import (
 	"bytes"
-	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"slices"
+	"time"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/internal/journal"
+	"github.com/valence-go/valence/internal/machine"
+	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/ledger"
 	"github.com/valence-go/valence/storage"
 )
 
 const (
+	// format is the version of a bundle, and of the saved votes.
+	format = 1
+
 	networkKey = "ledger/network"
-	// snapshotKey holds a bundle: the checkpoint's length, the checkpoint and the snapshot.
+	// snapshotKey holds a bundle: the version, the checkpoint's length, the checkpoint and the snapshot.
 	snapshotKey = "ledger/snapshot"
 )
 
@@ -26,19 +34,28 @@ type snapshots struct {
 	bundle []byte
 	epoch  uint64
 	saving bool
+	// shunned holds until when each peer that has failed a transfer is not asked.
+	shunned *simplelru.LRU[identity.ID, time.Time]
 	transfer
 }
 
-func openBundle(g *ledger.Genesis, bundle []byte) (*ledger.Machine, error) {
-	if len(bundle) < 4 || uint64(binary.BigEndian.Uint32(bundle)) > uint64(len(bundle)-4) {
-		return nil, faults.Wrap(ledger.ErrMalformed, "the snapshot is cut short")
+func newBundle(checkpoint, snapshot []byte) []byte {
+	return append(payload.AppendPart([]byte{format}, checkpoint), snapshot...)
+}
+
+func openBundle(g *ledger.Genesis, bundle []byte) (*machine.Machine, error) {
+	if len(bundle) > 0 && bundle[0] > format {
+		return nil, faults.Wrap(ledger.ErrVersion, "the bundle is of version %d", bundle[0])
 	}
-	end := 4 + int(binary.BigEndian.Uint32(bundle))
-	machine, err := ledger.Restore(g, bundle[end:])
+	checkpoint, snapshot, whole := payload.NextPart(bundle[min(1, len(bundle)):])
+	if !whole || bundle[0] != format {
+		return nil, faults.Wrap(ledger.ErrMalformed, "the snapshot is cut short, or has no version")
+	}
+	restored, err := machine.Restore(g, snapshot)
 	if err != nil {
 		return nil, err
 	}
-	return machine, machine.Verify(bundle[4:end])
+	return restored, restored.Verify(checkpoint)
 }
 
 func (s *Service) load() error {
@@ -56,7 +73,7 @@ func (s *Service) load() error {
 	}
 	bundle, err := s.rig.Store.Get(snapshotKey)
 	if errors.Is(err, storage.ErrNotFound) {
-		s.machine, err = ledger.New(s.Genesis)
+		s.machine, err = machine.New(s.Genesis)
 		return err
 	} else if err != nil {
 		return err
@@ -76,13 +93,13 @@ func (s *Service) seal() {
 		return
 	}
 	if checkpoint := s.machine.Checkpoint(); checkpoint != nil {
-		s.keep(slices.Concat(binary.BigEndian.AppendUint32(nil, uint32(len(checkpoint))), checkpoint, s.snapshots.opening), s.machine.Epoch(), nil)
+		s.keep(newBundle(checkpoint, s.snapshots.opening), s.machine.Epoch(), nil)
 	}
 }
 
 // keep writes a bundle. Only then may the node leave the epochs before it, since
 // it will never sign in them again. A machine from a peer replaces one that is behind.
-func (s *Service) keep(bundle []byte, epoch uint64, machine *ledger.Machine) {
+func (s *Service) keep(bundle []byte, epoch uint64, restored *machine.Machine) {
 	if s.snapshots.saving || epoch <= s.snapshots.epoch {
 		return
 	}
@@ -93,9 +110,9 @@ func (s *Service) keep(bundle []byte, epoch uint64, machine *ledger.Machine) {
 		}
 		from := s.snapshots.epoch
 		s.snapshots.bundle, s.snapshots.epoch = bundle, epoch
-		if machine != nil && s.machine.Epoch() < epoch {
-			s.machine = machine
-			s.rig.Emit(ledger.Applied{Round: machine.Round(), Time: machine.Time(), Hash: machine.Hash()})
+		if restored != nil && s.machine.Epoch() < epoch {
+			s.machine = restored
+			s.rig.Emit(ledger.Applied{Round: restored.Round(), Time: restored.Time(), Hash: restored.Hash()})
 			s.work.alarm.Within(0)
 		}
 		if s.machine.Epoch() == epoch {

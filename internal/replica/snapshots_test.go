@@ -7,15 +7,16 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/valence-go/valence/internal/ledgertest"
+	"github.com/valence-go/valence/internal/machine"
 	"github.com/valence-go/valence/ledger"
 )
 
 func FuzzABundleWithNoEndorsementsIsRefused(f *testing.F) {
 	w := ledgertest.New(time.Unix(1.8e9, 0), 4, 4, 0, ledger.Pace{})
-	machine, err := ledger.New(w.Genesis)
+	restored, err := machine.New(w.Genesis)
 	require.NoError(f, err)
-	f.Add(append([]byte{0, 0, 0, 1, 1}, machine.Snapshot()...))
-	f.Add([]byte{255, 255, 255, 255})
+	f.Add(newBundle([]byte{1}, restored.Snapshot()))
+	f.Add([]byte{format, 255, 255, 255, 255})
 	f.Fuzz(func(t *testing.T, bundle []byte) {
 		_, err := openBundle(w.Genesis, bundle)
 		require.Error(t, err)

@@ -10,6 +10,7 @@ import (
 	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/ledger"
 )
 
@@ -71,7 +72,7 @@ func (s *Service) answer(receipt ledger.Receipt) {
 // offer sends a neighbour as much of the pool as fits in one payload, since the topic repeats nothing.
 func (s *Service) offer(peer identity.ID) {
 	if len(s.pool.byID) > 0 {
-		s.arbiter.Transport.Send(peer, append([]byte{frameOffer}, ledger.Pack(s.pool.inTurn(s.rig.Rand.Uint64(), nil)...)...))
+		s.arbiter.Transport.Send(peer, append([]byte{frameOffer}, payload.Pack(s.pool.inTurn(s.rig.Rand.Uint64(), nil)...)...))
 	}
 }
 
@@ -119,7 +120,7 @@ func (s *Service) anyNeighbour() (identity.ID, bool) {
 // takeOffer publishes what is new here, since it has missed the topic. It gives up
 // at the first forgery, so an offer wastes at most one such check.
 func (s *Service) takeOffer(peer identity.ID, offer []byte) error {
-	wires, err := ledger.Unpack(offer)
+	wires, err := payload.Unpack(offer)
 	for _, wire := range wires {
 		if s.knows(wire) {
 			s.rig.Drop(gossip.DropDuplicate, peer, nil)

@@ -7,6 +7,7 @@ import (
 	"github.com/valence-go/valence/gossip"
 	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/faults"
+	"github.com/valence-go/valence/internal/machine"
 	"github.com/valence-go/valence/ledger"
 )
 
@@ -16,6 +17,8 @@ const (
 	// A peer has chunkTimeout for each chunk, and all but the last must be full.
 	chunkTimeout = 10 * time.Second
 	askInterval  = 2 * time.Second
+	shunFor      = time.Minute
+	maxShunned   = 256
 )
 
 // transfer is the one snapshot being fetched.
@@ -45,10 +48,23 @@ func (s *Service) fetching() bool {
 
 // ask has a peer start sending its snapshot, if that is of a later epoch.
 func (s *Service) ask(peer identity.ID) {
-	if !s.fetching() {
-		s.snapshots.transfer = transfer{asked: s.rig.Loop.Now(), from: peer}
+	if s.fetching() {
+		return
+	}
+	if t := &s.snapshots.transfer; len(t.data) > 0 { // it stalled
+		s.shun(t.from)
+		*t = transfer{}
+	}
+	now := s.rig.Loop.Now()
+	if until, _ := s.snapshots.shunned.Peek(peer); !now.Before(until) {
+		s.snapshots.transfer = transfer{asked: now, from: peer}
 		s.arbiter.Transport.Send(peer, appendNumbers([]byte{frameWant}, s.machine.Epoch()+1, 0))
 	}
+}
+
+// shun gives the other peers a turn, since one that fails could otherwise take each next one too.
+func (s *Service) shun(peer identity.ID) {
+	s.snapshots.shunned.Add(peer, s.rig.Loop.Now().Add(max(shunFor, 4*s.patience())))
 }
 
 func (s *Service) askSparingly(peer identity.ID) {
@@ -106,15 +122,20 @@ func (s *Service) takeChunk(peer identity.ID, chunk []byte) error {
 
 func (s *Service) check(peer identity.ID, bundle []byte) {
 	var (
-		machine *ledger.Machine
-		err     error
+		restored *machine.Machine
+		err      error
 	)
 	s.snapshots.transfer = transfer{checking: true}
-	s.rig.Go(func() { machine, err = openBundle(s.Genesis, bundle) }, func() {
-		if s.snapshots.checking = false; err != nil {
+	s.rig.Go(func() { restored, err = openBundle(s.Genesis, bundle) }, func() {
+		if s.snapshots.checking = false; err == nil && s.forked(restored.State) {
+			err = faults.Wrap(ledger.ErrProof, "the snapshot is from a fork")
+			s.rig.Log.Error("a quorum has signed two histories", "peer", peer.String())
+		}
+		if err != nil {
+			s.shun(peer)
 			s.rig.Drop(gossip.DropLedger, peer, err)
 			return
 		}
-		s.keep(bundle, machine.Epoch(), machine)
+		s.keep(bundle, restored.Epoch(), restored)
 	})
 }

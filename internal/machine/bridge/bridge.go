@@ -1,0 +1,6 @@
+// Package bridge takes functions from package ledger to package machine, so that
+// they need not be public. It cannot name their types, since ledger imports it.
+package bridge
+
+// Package ledger sets these as it starts.
+var New, Restore, Drive any
