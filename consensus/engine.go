@@ -203,11 +203,9 @@ func (e *Engine) Stop(cause error) {
 	e.out = Output{Events: []Event{Stopped{cause}}}
 }
 
-// begin starts a call from the host. Time never runs backwards inside the engine.
+// begin starts a call from the host.
 func (e *Engine) begin(now time.Time) bool {
-	if now.After(e.now) {
-		e.now = now
-	}
+	e.setClock(now)
 	e.led = false
 	return e.stopped == nil
 }
