@@ -162,10 +162,10 @@ func (n *Node) start() {
 func (n *Node) tick() {
 	n.watchClock(tickInterval)
 	n.Peers.Tick()
-	n.Content.Tick()
 	n.expireWaiting()
 	n.seen.expire(n.Rig.Now())
 	n.checkAddresses()
 	n.takeCensus()
+	n.Content.Tick() // after the Book has moved to the present, which says what is needed
 	n.Rig.Journal.Flush(nil)
 }
