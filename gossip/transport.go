@@ -38,7 +38,8 @@ type Transport interface {
 	Disconnect(peer identity.ID)
 
 	// Publish broadcasts wire on topic, with no promise of delivery. The
-	// publisher's own Handler does not receive it.
+	// publisher's own Handler does not receive it. Each call is a new broadcast,
+	// even of the same bytes.
 	Publish(topic Topic, wire []byte)
 
 	// Request sends one frame to a connected peer on a new stream, and hands
