@@ -6,6 +6,7 @@ import (
 
 	"github.com/valence-go/valence/governance"
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/internal/canon"
 	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/internal/journal"
 	"github.com/valence-go/valence/reputation"
@@ -79,6 +80,9 @@ func (n *Node) loadRecord() error {
 	}
 	if err := journal.LoadJSON(n.cfg.Store, recordKey, &n.record); err != nil {
 		return err
+	}
+	if r := &n.record; min(r.Founded, int64(r.Speaks)) < 0 || max(r.Founded, int64(r.Speaks)) > canon.MaxInteger {
+		return journal.Damaged(recordKey, errors.New("its date or protocol version is out of range"))
 	}
 	if had := n.record.Proof.Difficulty; had != 0 && had != n.cfg.Difficulty {
 		return fmt.Errorf("%w: %d, not %d", ErrDifficulty, had, n.cfg.Difficulty)
