@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -167,6 +168,22 @@ func recordsOf(t testing.TB, store storage.Store) map[string][]byte {
 	return records
 }
 
+var scalar = regexp.MustCompile(`":(-?\d+|true|false|null|"[^"]*"|\[[^\[\]{}]*\]|\{\})`)
+
+// patched puts value in place of a whole record (field 0), of one JSON field, or else of some bytes.
+func patched(record []byte, field int, value []byte) []byte {
+	if field == 0 {
+		return value
+	}
+	if fields := scalar.FindAllSubmatchIndex(record, -1); json.Valid(record) && len(fields) > 0 {
+		at := fields[field%len(fields)]
+		return slices.Concat(record[:at[2]], value, record[at[3]:])
+	}
+	record = slices.Clone(record)
+	copy(record[min(field-1, len(record)):], value)
+	return record
+}
+
 // FuzzStoredRecord opens a whole node on a Store in which one record is changed, or gone if it is empty.
 func FuzzStoredRecord(f *testing.F) {
 	net := Test(f, Config{Seed: 1, Difficulty: 10})
@@ -189,14 +206,16 @@ func FuzzStoredRecord(f *testing.F) {
 	require.NoError(f, err)
 	keys := slices.Sorted(maps.Keys(genuine))
 	for i, key := range keys {
-		f.Add(uint8(i), genuine[key])
-		f.Add(uint8(i), genuine[key][:len(genuine[key])/2])
-		f.Add(uint8(i), []byte{})
+		f.Add(uint8(i), uint8(0), genuine[key][:len(genuine[key])/2])
+		if !strings.HasPrefix(key, "consensus/") && !strings.HasPrefix(key, "message/") {
+			f.Add(uint8(i), uint8(0), []byte{})
+			f.Add(uint8(i), uint8(2), []byte("9223372036854775807"))
+		}
 	}
 
-	f.Fuzz(func(t *testing.T, which uint8, value []byte) {
+	f.Fuzz(func(t *testing.T, which, field uint8, value []byte) {
 		records, changed := maps.Clone(genuine), keys[int(which)%len(keys)]
-		if records[changed] = value; len(value) == 0 {
+		if records[changed] = patched(genuine[changed], int(field), value); len(records[changed]) == 0 {
 			delete(records, changed)
 		}
 		again := Test(t, Config{Seed: 1, Difficulty: 10, Start: net.Now()})
