@@ -103,7 +103,7 @@ func TestCommandsDelegateAttestMoveAndProve(t *testing.T) {
 	last.Expect("error: .* is not at L4")
 	submit(last, `elevate {"beliefs": %s}`, list)
 	last.Type(`submit propose {"beliefs": %s}`, list)
-	last.Expect("reaches L4")
+	last.Expect("content .* reaches L4")
 	last.Type(`prove %v "%s"`, content, proof)
 	last.Expect("proved")
 	written, err := os.ReadFile(proof)
