@@ -73,7 +73,7 @@ func (n *Node) loadNotes() error {
 // replay applies the stored messages again, with no events.
 func (n *Node) replay(ctx context.Context) error {
 	// An identity whose record a crash lost is observed again from its messages.
-	unsaved := map[identity.ID]bool{}
+	unsaved, signed := map[identity.ID]bool{}, map[*authors.Author][]int64{}
 	for _, a := range n.Authors.All() {
 		unsaved[a.Key] = n.Reputation.Meet(a.Key, n.Rig.Now())
 	}
@@ -92,10 +92,18 @@ func (n *Node) replay(ctx context.Context) error {
 		}
 		a := &arrival{Message: m, route: replayed, receipt: s.Receipt, author: n.Authors.Ensure(m.From())}
 		if n.commit(a); unsaved[a.author.Identity] {
-			n.Reputation.Observe(a.author.Identity, m.Time())
+			signed[a.author] = append(signed[a.author], m.Timestamp())
 		}
 		return nil
 	})
+	// Only now is it known which keys belong to an identity that has its record.
+	for _, author := range n.Authors.All() {
+		for _, timestamp := range signed[author] {
+			if unsaved[author.Identity] {
+				n.Reputation.Observe(author.Identity, time.UnixMilli(timestamp))
+			}
+		}
+	}
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
