@@ -1,0 +1,106 @@
+package replica
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/valence-go/valence/consensus"
+	"github.com/valence-go/valence/internal/ledgertest"
+	"github.com/valence-go/valence/internal/payload"
+	"github.com/valence-go/valence/ledger"
+	"github.com/valence-go/valence/storage"
+	"github.com/valence-go/valence/validators"
+)
+
+func chunk(size int, data []byte) []byte {
+	return append(appendNumbers([]byte{frameChunk}, 1, 0, uint64(size)), data...)
+}
+
+func TestAPeerThatFailsATransferLosesItsNextTurn(t *testing.T) {
+	for name, frame := range map[string][]byte{"junk": chunk(4, []byte("junk")), "stall": chunk(2*chunkSize, make([]byte, chunkSize))} {
+		s, bad, good := newLone(t, storage.NewMemory()), ledgertest.Key("bad").ID(), ledgertest.Key("good").ID()
+		s.ask(bad)
+		s.Receive(bad, frame)
+		s.drain()
+		s.now = s.now.Add(chunkTimeout)
+		clear(s.frames)
+		s.ask(bad)
+		s.ask(good)
+		assert.Equal(t, [2]int{0, 1}, [2]int{s.frames[bad], s.frames[good]}, name)
+		s.now = s.now.Add(time.Hour)
+		s.ask(bad)
+		assert.Equal(t, 1, s.frames[bad], name)
+	}
+}
+
+func TestASubmissionThatGivesWayIsSentAgainAndNotRefused(t *testing.T) {
+	s := newLone(t, storage.NewMemory())
+	s.pool = newPool(2 * leastCharge)
+	for _, step := range []ledger.Step{ledger.Unbond{}, ledger.Withdraw{}} {
+		s.Submit(world.Sign(world.Candidates[0], start, step), func(r ledger.Receipt) { t.Errorf("answered with %v", r.Err) })
+	}
+	other := world.Sign(world.Candidates[1], start, ledger.Unbond{})
+	require.NoError(t, s.take(other))
+	s.offerAgain()
+	require.Len(t, s.published, 2)
+	s.pool.remove(other.ID())
+	s.offerAgain()
+	require.Len(t, s.published, 3)
+	assert.Equal(t, s.published[1], s.published[2])
+}
+
+func TestAVoteIsSavedFirstAndNeverChangedAfterARestart(t *testing.T) {
+	store := storage.NewMemory()
+	for _, choice := range []validators.Choice{validators.Reject, validators.Abstain} {
+		s := newLone(t, store)
+		require.NoError(t, s.vote(ledger.Vote{Vote: validators.Vote{Network: world.Network, Choice: choice, At: start}}))
+		require.Empty(t, s.published)
+		s.drain()
+		require.Len(t, s.published, 1)
+		assert.Contains(t, string(s.published[0]), `"choice":"reject"`)
+	}
+}
+
+func TestADutyThatIsAlwaysRefusedIsTriedEverLessOften(t *testing.T) {
+	s, views := newLone(t, storage.NewMemory()), 0
+	s.Counsel.Opinions = func() []ledger.Opinion {
+		views++
+		return []ledger.Opinion{{}}
+	}
+	for round := range uint64(200) {
+		applied, err := s.machine.Apply(consensus.Block{
+			Round: round + 1, Time: start.Add(7*time.Hour + time.Duration(round)*time.Second), Payload: payload.Pack(s.pool.inTurn(0, nil)...),
+		})
+		require.NoError(t, err)
+		s.settle(applied.Receipts)
+		for _, receipt := range applied.Receipts {
+			s.answer(receipt)
+		}
+		s.doDuties()
+	}
+	assert.InDelta(t, 8, views, 1)
+}
+
+func FuzzFrames(f *testing.F) {
+	snapshot := newBundle([]byte{1}, newLone(f, storage.NewMemory()).machine.Snapshot()[:1<<10])
+	f.Add(chunk(len(snapshot), snapshot), appendNumbers([]byte{frameWant}, 0, 1))
+	f.Add(append([]byte{frameOffer}, payload.Pack(world.Sign(world.Candidates[0], start, ledger.Unbond{}))...), []byte{1, 2})
+	s, peer := newLone(f, storage.NewMemory()), ledgertest.Key("peer").ID()
+	s.snapshots.bundle = snapshot
+	hash := s.machine.Hash()
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		s.now = s.now.Add(time.Hour)
+		s.ask(peer)
+		for _, frame := range [][]byte{first, second} {
+			if len(frame) >= 2 {
+				s.Receive(peer, frame)
+				s.drain()
+			}
+		}
+		require.Equal(t, hash, s.machine.Hash())
+		require.Zero(t, s.snapshots.epoch)
+	})
+}
