@@ -2,6 +2,7 @@ package bolt_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"testing"
@@ -26,7 +27,8 @@ func FuzzOpen(f *testing.F) {
 		require.NoError(t, os.WriteFile(path, damaged, 0o600))
 		store, err := bolt.Open(dir)
 		if err != nil {
-			require.ErrorIs(t, err, storage.ErrDamaged)
+			// A changed version number cannot be told from a later release.
+			require.True(t, errors.Is(err, storage.ErrDamaged) || errors.Is(err, storage.ErrNewerFormat), err)
 			return
 		}
 		defer store.Close()
