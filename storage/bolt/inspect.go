@@ -20,6 +20,9 @@ func inspect(path string) error {
 	if !info.Mode().IsRegular() || info.Size() == 0 {
 		return faults.Wrap(storage.ErrDamaged, "%s is empty or is not a file", dbFile)
 	}
+	if err := checkTree(path); err != nil {
+		return err
+	}
 	db, err := openFile(path, true)
 	if err != nil {
 		return err

@@ -119,9 +119,13 @@ func initialize(tx *bbolt.Tx) error {
 	return errors.Join(err, meta.Put(formatKey, binary.BigEndian.AppendUint32(nil, FormatVersion)))
 }
 
-func openFile(path string, readOnly bool) (db *bbolt.DB, err error) {
+func openFile(path string, readOnly bool) (*bbolt.DB, error) {
+	return openWith(path, &bbolt.Options{ReadOnly: readOnly, PreLoadFreelist: true, FreelistType: bbolt.FreelistMapType})
+}
+
+func openWith(path string, options *bbolt.Options) (db *bbolt.DB, err error) {
 	var file *os.File
-	options := &bbolt.Options{Timeout: lockWait, ReadOnly: readOnly, PreLoadFreelist: true, FreelistType: bbolt.FreelistMapType}
+	options.Timeout = lockWait
 	options.OpenFile = func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
 		file, err = os.OpenFile(name, flag, mode)
 		return file, err
