@@ -70,6 +70,9 @@ func checkRecords(records *bbolt.Bucket) error {
 	var previous []byte
 	var count uint64
 	err := records.ForEach(func(key, sealed []byte) error {
+		if len(key) > bbolt.MaxKeySize { // quoting it would copy all that it claims to be
+			return faults.Wrap(storage.ErrDamaged, "a record's key has %d bytes", len(key))
+		}
 		if bytes.Compare(previous, key) >= 0 || records.Get(key) == nil {
 			return faults.Wrap(storage.ErrDamaged, "record %.60q is out of order", key)
 		}
