@@ -25,7 +25,7 @@ const (
 var native = binary.NativeEndian
 
 // checkTree finds the damage on which bbolt would use up all memory, which no
-// recover survives: a page that leads back to itself, or a vast free list.
+// recover survives: a page that leads back to itself, or a vast free list or bucket.
 func checkTree(path string) error {
 	db, err := openWith(path, &bbolt.Options{ReadOnly: true})
 	if err != nil {
@@ -104,6 +104,7 @@ func (t *tree) walk(root uint64, ofBuckets bool) (roots []uint64) {
 			}
 			// After its key, a bucket has its root and sequence. With no root, its one page follows.
 			value := headerSize + at + uint64(native.Uint32(elements[at+4:])) + uint64(native.Uint32(elements[at+8:]))
+			t.require(uint64(native.Uint32(elements[at+12:])) <= t.pageSize, page, "holds a bucket larger than a page")
 			if root := native.Uint64(t.read(page, value, 8)); root != 0 {
 				roots = append(roots, root)
 			} else {
