@@ -60,8 +60,10 @@ type Service struct {
 
 	pool *pool
 	// settled holds the transactions that have lately been in a round.
-	settled      *simplelru.LRU[digest, struct{}]
-	submitted    map[envelope.ID]*submission
+	settled   *simplelru.LRU[digest, struct{}]
+	submitted map[envelope.ID]*submission
+	// recent holds what has come since the last repair, and may still be on its way to others.
+	recent       map[digest]bool
 	inbox        inbox
 	wake, repair *loop.Alarm
 
@@ -72,7 +74,10 @@ type Service struct {
 
 // New restores the ledger. It sends nothing until the arbiter starts.
 func New(r *rig.Rig, a *arbiter.Service, cfg Config) (*Service, error) {
-	s := &Service{Config: cfg, rig: r, arbiter: a, pool: newPool(poolBytes), witness: newWitness(), submitted: map[envelope.ID]*submission{}}
+	s := &Service{
+		Config: cfg, rig: r, arbiter: a, pool: newPool(poolBytes), witness: newWitness(),
+		recent: map[digest]bool{}, submitted: map[envelope.ID]*submission{},
+	}
 	s.settled, _ = simplelru.NewLRU[digest, struct{}](settledEntries, nil) // it fails only for a size below 1
 	s.snapshots.shunned, _ = simplelru.NewLRU[identity.ID, time.Time](maxShunned, nil)
 	s.repair, s.work.alarm = loop.NewAlarm(r.Loop, s.offerAgain), loop.NewAlarm(r.Loop, s.doDuties)
@@ -207,7 +212,7 @@ func (t *term) observe(event consensus.Event) {
 
 // Met brings a new neighbour and this node up to date with each other.
 func (s *Service) Met(peer identity.ID) {
-	s.offer(peer)
+	s.offer(peer, nil)
 	s.ask(peer)
 }
 

@@ -55,6 +55,7 @@ func (s *Service) take(tx *ledger.Transaction) error {
 	if s.rig.CountDrops(gossip.DropOverload, len(evicted)); err != nil {
 		return err
 	}
+	s.recent[s.pool.byID[tx.ID()].digest] = true
 	s.wake.Within(0)
 	s.repair.Within(s.patience())
 	return nil
@@ -70,9 +71,9 @@ func (s *Service) answer(receipt ledger.Receipt) {
 }
 
 // offer sends a neighbour as much of the pool as fits in one payload, since the topic repeats nothing.
-func (s *Service) offer(peer identity.ID) {
-	if len(s.pool.byID) > 0 {
-		s.arbiter.Transport.Send(peer, append([]byte{frameOffer}, payload.Pack(s.pool.inTurn(s.rig.Rand.Uint64(), nil)...)...))
+func (s *Service) offer(peer identity.ID, skip map[digest]bool) {
+	if data := payload.Pack(s.pool.inTurn(s.rig.Rand.Uint64(), skip)...); data != nil {
+		s.arbiter.Transport.Send(peer, append([]byte{frameOffer}, data...))
 	}
 }
 
@@ -89,8 +90,9 @@ func (s *Service) offerAgain() {
 		}
 	}
 	if peer, ok := s.anyNeighbour(); ok {
-		s.offer(peer)
+		s.offer(peer, s.recent)
 	}
+	s.recent = map[digest]bool{}
 	if len(s.pool.byID)+len(s.submitted) > 0 {
 		s.repair.Within(s.patience())
 	}

@@ -3,4 +3,8 @@
 package bridge
 
 // Package ledger sets these as it starts.
-var New, Restore, Drive any
+var (
+	New     any
+	Restore any
+	Drive   any
+)
