@@ -5,7 +5,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -25,14 +24,13 @@ type victim struct {
 	acknowledged  []envelope.ID
 }
 
-// work publishes from several callers until the process dies.
-func (v *victim) work() {
-	p := v.process
-	for range 2 {
+// work publishes from several callers, without a pause, until the process dies. It
+// returns once so many more messages have been acknowledged.
+func (v *victim) work(count int) {
+	p, acks := v.process, make(chan struct{}, count)
+	for range 4 {
 		v.load.Go(func() {
-			pace := time.NewTicker(scale(20*time.Millisecond, 60*time.Millisecond))
-			defer pace.Stop()
-			for ; ; <-pace.C {
+			for {
 				id, err := try[envelope.ID](p, "Request", "")
 				if err != nil {
 					return
@@ -40,8 +38,19 @@ func (v *victim) work() {
 				v.acknowledging.Lock()
 				v.acknowledged = append(v.acknowledged, id)
 				v.acknowledging.Unlock()
+				select {
+				case acks <- struct{}{}:
+				default:
+				}
 			}
 		})
+	}
+	for range count {
+		select {
+		case <-acks:
+		case <-p.ctx.Done():
+			p.t.Fatal("too few messages were acknowledged")
+		}
 	}
 }
 
@@ -66,6 +75,7 @@ func TestKillsUnderLoadLoseNothingAndSignNothingTwice(t *testing.T) {
 	var (
 		ctx     = bounded(t)
 		victims [arbiters]victim
+		random  = rand.New(rand.NewPCG(1, 1))
 		hard    = map[string]string{} // the root of each round
 	)
 	start := func(i int) {
@@ -76,9 +86,9 @@ func TestKillsUnderLoadLoseNothingAndSignNothingTwice(t *testing.T) {
 			}
 		}
 		victims[i].process = spawn(ctx, t, cfg)
-		victims[i].work()
 	}
 	kill := func(v *victim) {
+		v.work(1 + random.IntN(20))
 		output := v.kill()
 		v.load.Wait()
 		requireStored(t, v.dir, v.acknowledged)
@@ -100,7 +110,7 @@ func TestKillsUnderLoadLoseNothingAndSignNothingTwice(t *testing.T) {
 	}
 
 	// Rounds follow each other without a pause, so a kill falls anywhere in one.
-	random, kills := rand.New(rand.NewPCG(1, 1)), scale(2, 132)
+	kills := scale(2, 131)
 	for n := range kills {
 		i := random.IntN(arbiters)
 		hardens(&victims[i])
@@ -111,7 +121,9 @@ func TestKillsUnderLoadLoseNothingAndSignNothingTwice(t *testing.T) {
 			kill(&victims[j])
 			start(j)
 		}
-		start(i)
+		if start(i); n%20 == 19 {
+			t.Logf("%d kills so far", n+1+(n+1)/2)
+		}
 	}
 	acknowledged := 0
 	for i := range victims {

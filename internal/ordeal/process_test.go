@@ -20,6 +20,7 @@ import (
 // measured alone.
 type process struct {
 	t      *testing.T
+	ctx    context.Context
 	id     identity.ID
 	addrs  []string
 	cmd    *exec.Cmd
@@ -31,7 +32,7 @@ type process struct {
 
 func spawn(ctx context.Context, t *testing.T, cfg childConfig) *process {
 	t.Helper()
-	p := &process{t: t, cmd: exec.CommandContext(ctx, must(os.Executable()))}
+	p := &process{t: t, ctx: ctx, cmd: exec.CommandContext(ctx, must(os.Executable()))}
 	p.cmd.Env, p.cmd.Stderr = append(os.Environ(), childVariable+"="+string(must(json.Marshal(cfg)))), p
 	p.client = rpc.NewClient(pipes{must(p.cmd.StdoutPipe()), must(p.cmd.StdinPipe())})
 	require.NoError(t, p.cmd.Start())

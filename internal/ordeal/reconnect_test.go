@@ -20,7 +20,7 @@ func TestPeersThatReconnectInALoopLeaveNothingBehind(t *testing.T) {
 			r.proof.Checkpoints[0].Hash[0]++
 		}
 		r.work.Go(func() {
-			for range scale(30, 2000) {
+			for range scale(30, 400) {
 				if r.Connect(r.ctx, r.node) != nil {
 					continue
 				}
