@@ -3,6 +3,7 @@ package ordeal
 import (
 	"crypto/sha256"
 	"fmt"
+	"io"
 	"strings"
 	"testing"
 	"time"
@@ -10,6 +11,7 @@ import (
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/gossip"
@@ -109,17 +111,28 @@ func TestLongSequenceNumbersAreNotRemembered(t *testing.T) {
 	s.within(8<<20, goroutinesPerPeer)
 }
 
-func TestAPeerThatReadsNoGossipIsDisconnected(t *testing.T) {
+func TestAPeerThatFallsBehindOnGossipIsDisconnected(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it publishes 80 MiB")
+	}
 	s := besiege(t, childConfig{})
 	assert.NoError(t, s.honest.Close()) // it would only slow the test
-	r, listening := s.rogues(1)[0], make(chan struct{}, 8)
-	r.SetStreamHandler(pubsub.GossipSubID_v11, func(network.Stream) { listening <- struct{}{} })
+	const size, most = 1 << 20, 256
+	r, turns := s.rogues(1)[0], make(chan struct{}, most)
+	// It reads one message in five, which keeps GossipSub's own timeout from ending the stream.
+	r.SetStreamHandler(pubsub.GossipSubID_v11, func(stream network.Stream) {
+		for range turns {
+			_, _ = io.CopyN(io.Discard, stream, size)
+		}
+	})
+	defer close(turns)
 	r.join()
 	r.open(protocolGossip, subscription(gossip.TopicProposals))
-	<-listening
-	body := strings.Repeat("x", 4<<20)
-	for sent := 0; r.Network().Connectedness(r.node.ID) == network.Connected && assert.Less(t, sent, 128<<20); sent += len(body) {
-		s.node.request(body)
+	for sent := 1; r.Network().Connectedness(r.node.ID) == network.Connected; sent++ {
+		require.Less(t, sent, most)
+		if s.node.request(strings.Repeat("x", size)); sent%5 == 0 {
+			turns <- struct{}{}
+		}
 	}
 	s.dropped(gossip.DropOverload, 1)
 }
