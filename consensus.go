@@ -91,7 +91,7 @@ func (n *Node) Finality(ctx context.Context, round uint64, level consensus.Level
 			f, err := e.Finality(round)
 			switch {
 			case err != nil || f.Level >= level:
-			case f.Skipped:
+			case f.PassedOver:
 				err = ErrPassedOver
 			case e.Status().Halted != nil:
 				err = ErrHalted

@@ -21,6 +21,7 @@ import (
 //   - identity: Rotated, RotationRefused
 //   - reputation: Changed, Flagged
 //   - storage: Spread, Kept, Challenged, WriteFailed
+//   - ledger: Applied, after the events that its round brought about
 //   - this package: [Missed]
 //
 // Later releases may add types.

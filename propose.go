@@ -42,7 +42,7 @@ type Proposal struct {
 	// Progress, if set, is called on the caller's goroutine as content moves.
 	Progress func(storage.Progress)
 
-	// Request is the need that this answers, and Supersedes the proposal that it
+	// Request is the request that this answers, and Supersedes the proposal that it
 	// improves on. Either may be zero.
 	Request, Supersedes envelope.ID
 	Claims              []governance.Claim

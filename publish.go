@@ -21,7 +21,7 @@ type Request struct {
 	Expires time.Time
 }
 
-// Request publishes a need and returns its id.
+// Request publishes a request and returns its id.
 func (n *Node) Request(ctx context.Context, r Request) (envelope.ID, error) {
 	return n.publish(ctx, "request", envelope.TypeRequest,
 		governance.Request{Title: r.Title, Body: r.Body, Tags: r.Tags, Expires: optionalTime(r.Expires)})

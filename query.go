@@ -62,18 +62,18 @@ func (n *Node) Details(ctx context.Context, id envelope.ID) (p governance.Propos
 }
 
 // Votes returns the standing votes on a proposal, ordered by voter.
-func (n *Node) Votes(ctx context.Context, proposal envelope.ID) ([]governance.Ballot, error) {
-	return ask(ctx, n, func(c *core.Node) ([]governance.Ballot, error) {
+func (n *Node) Votes(ctx context.Context, proposal envelope.ID) ([]governance.StandingVote, error) {
+	return ask(ctx, n, func(c *core.Node) ([]governance.StandingVote, error) {
 		if _, held := c.Book.Proposal(proposal); !held {
 			return nil, unknownProposal(proposal)
 		}
-		return c.Book.Ballots(proposal), nil
+		return c.Book.Votes(proposal), nil
 	})
 }
 
-// Requests returns the needs that have not expired, oldest first.
-func (n *Node) Requests(ctx context.Context) ([]governance.Need, error) {
-	return ask(ctx, n, func(c *core.Node) ([]governance.Need, error) { return c.Book.Requests(), nil })
+// Requests returns the requests that have not expired, oldest first.
+func (n *Node) Requests(ctx context.Context) ([]governance.RequestState, error) {
+	return ask(ctx, n, func(c *core.Node) ([]governance.RequestState, error) { return c.Book.Requests(), nil })
 }
 
 // Message returns a stored message as it was signed, or [storage.ErrNotFound].

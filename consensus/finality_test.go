@@ -26,7 +26,7 @@ func TestHardNeedsConsecutiveRounds(t *testing.T) {
 
 	p.extend(three, 1)
 	assert.Equal(t, []uint64{1, 3}, applied)
-	assert.Equal(t, consensus.Finality{Skipped: true}, must(p.Finality(2)))
+	assert.Equal(t, consensus.Finality{PassedOver: true}, must(p.Finality(2)))
 	assert.Equal(t, consensus.LevelQuorum, p.level(4))
 	f := must(p.Finality(1))
 	assert.Equal(t, consensus.LevelHard, f.Level)
@@ -41,7 +41,7 @@ func TestHostIsToldWhenAQuorumIsPassedOver(t *testing.T) {
 	p.extend(two, 1)
 	assert.Equal(t, []consensus.PassedOver{{Ref: one.public()}}, heard[consensus.PassedOver](p))
 	f := must(p.Finality(1))
-	assert.True(t, f.Skipped)
+	assert.True(t, f.PassedOver)
 	assert.Equal(t, consensus.LevelQuorum, f.Level)
 }
 

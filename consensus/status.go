@@ -63,9 +63,9 @@ type Finality struct {
 	Level Level
 	// Root is the certified root or, below QUORUM, the first one voted for or proposed.
 	Root Root
-	// Skipped is set once the HARD chain has gone past the round without it.
+	// PassedOver is set once the HARD chain has gone past the round without it.
 	// Its level will not rise to HARD.
-	Skipped bool
+	PassedOver bool
 	// Block is nil unless the round is certified and its payload is held.
 	Block *Block
 	// Votes are those of the certificate, then any others that are still retained.
@@ -97,7 +97,7 @@ func (e *Engine) Finality(round uint64) (Finality, error) {
 			}
 		}
 	}
-	f.Skipped = round <= e.hard.Round && f.Level < LevelHard
+	f.PassedOver = round <= e.hard.Round && f.Level < LevelHard
 	err := e.store.Scan(e.roundKey(keyProof, round, nil), func(key string, value []byte) error {
 		return parse(key, value, func(r *wire.Reader) {
 			var submitter identity.ID

@@ -12,7 +12,7 @@ import (
 // should not publish p now. It ignores the content, so that a proposer can ask
 // before it reads any.
 func (b *Book) MayPropose(p *Proposal, score fixed.Value, now time.Time) error {
-	return faults.Join(p.ValidateTerms(now), b.mayPropose(p.terms(), score, stamp{at: now.UnixMilli()}))
+	return faults.Join(p.validateTerms(now), b.mayPropose(p.terms(), score, stamp{at: now.UnixMilli()}))
 }
 
 func (b *Book) mayPropose(terms *Terms, score fixed.Value, s stamp) error {

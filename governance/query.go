@@ -32,8 +32,8 @@ type State struct {
 	InCheckpoint bool
 }
 
-// Ballot is an identity's standing vote.
-type Ballot struct {
+// StandingVote is the vote that counts for an identity.
+type StandingVote struct {
 	ID envelope.ID
 	// Identity is the voter's first key.
 	Identity identity.ID
@@ -42,8 +42,8 @@ type Ballot struct {
 	Weight   fixed.Value
 }
 
-// Need is a request as one node sees it.
-type Need struct {
+// RequestState is a request as one node sees it.
+type RequestState struct {
 	ID     envelope.ID
 	Author identity.ID
 	Time   time.Time
@@ -83,39 +83,39 @@ func (b *Book) state(e *entry) State {
 	return s
 }
 
-// Ballots returns the standing votes on a proposal, ordered by voter.
-func (b *Book) Ballots(id envelope.ID) []Ballot {
+// Votes returns the standing votes on a proposal, ordered by voter.
+func (b *Book) Votes(id envelope.ID) []StandingVote {
 	e := b.proposals[id]
 	if e == nil {
 		return nil
 	}
-	var ballots []Ballot
+	var standing []StandingVote
 	votes := e.polls[e.round()].votes
 	for _, who := range votes.identities() {
 		if vote, ok := votes.standing(who, e.withdrawnAt()); ok {
-			ballots = append(ballots, Ballot{vote.id, who, fromMillis(vote.at), vote.stance, vote.weight})
+			standing = append(standing, StandingVote{vote.id, who, fromMillis(vote.at), vote.stance, vote.weight})
 		}
 	}
-	return ballots
+	return standing
 }
 
 // Requests returns the requests that have not expired, oldest first.
-func (b *Book) Requests() []Need {
-	var needs []Need
+func (b *Book) Requests() []RequestState {
+	var requests []RequestState
 	for _, e := range sorted(b.requests) {
 		if b.now >= e.horizon() {
 			continue // it is held only while the clock is in doubt
 		}
-		need := Need{ID: e.id, Author: e.from, Time: fromMillis(e.at), Title: e.title}
+		request := RequestState{ID: e.id, Author: e.from, Time: fromMillis(e.at), Title: e.title}
 		if e.expires != nil {
 			if *e.expires <= b.now {
 				continue
 			}
-			need.Expires = fromMillis(*e.expires)
+			request.Expires = fromMillis(*e.expires)
 		}
-		needs = append(needs, need)
+		requests = append(requests, request)
 	}
-	return needs
+	return requests
 }
 
 // WidelyAdopted counts the content proposals with three or more adopters.

@@ -59,19 +59,19 @@ type Terms struct {
 
 // Governs reports whether the proposal changes the protocol rather than
 // sharing content.
-func (t *Terms) Governs() bool {
+func (t Terms) Governs() bool {
 	return t.Tier == TierConstitutional || !t.EOL.IsZero()
 }
 
 // Validate returns every way in which p, made at the given time, breaks the
 // schema.
 func (p *Proposal) Validate(at time.Time) error {
-	return faults.Join(p.ValidateTerms(at), p.checkContent())
+	return faults.Join(p.validateTerms(at), p.checkContent())
 }
 
-// ValidateTerms is Validate without the fields that depend on the content, for
+// validateTerms is Validate without the fields that depend on the content, for
 // a proposer that has not read it yet.
-func (p *Proposal) ValidateTerms(at time.Time) error {
+func (p *Proposal) validateTerms(at time.Time) error {
 	return faults.Join(checkTitle(p.Title), p.checkDeadline(at.UnixMilli()), p.checkChange(), p.checkDomains())
 }
 

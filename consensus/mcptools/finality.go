@@ -19,15 +19,15 @@ const (
 
 type finalityArguments struct {
 	Round   *uint64 `json:"round_id,omitzero" jsonschema:"The round. The current one if left out."`
-	WaitFor string  `json:"wait_for,omitzero" jsonschema:"SOFT, QUORUM, HARD or ABSOLUTE: return once the round has that level or is skipped."`
+	WaitFor string  `json:"wait_for,omitzero" jsonschema:"SOFT, QUORUM, HARD or ABSOLUTE: return once the round has that level or is passed over."`
 	Seconds int     `json:"wait_seconds,omitzero" jsonschema:"How long to wait: 30 if left out, at most 600."`
 }
 
 type finalityResult struct {
-	Round   uint64 `json:"round_id"`
-	Level   string `json:"level" jsonschema:"PENDING, SOFT, QUORUM, HARD or ABSOLUTE."`
-	Skipped bool   `json:"skipped" jsonschema:"The HARD chain went on without this round, so it will never be HARD."`
-	Root    string `json:"merkle_root,omitzero"`
+	Round      uint64 `json:"round_id"`
+	Level      string `json:"level" jsonschema:"PENDING, SOFT, QUORUM, HARD or ABSOLUTE."`
+	PassedOver bool   `json:"passed_over" jsonschema:"The HARD chain went on without this round, so it will never be HARD."`
+	Root       string `json:"merkle_root,omitzero"`
 	content
 	Time        string           `json:"time,omitzero" jsonschema:"Anchored time, in RFC 3339."`
 	Certificate string           `json:"certificate,omitzero" jsonschema:"The signer bitmap and signatures, in base64."`
@@ -90,9 +90,9 @@ func (a *Arbiter) poll(in *finalityArguments, level consensus.Level) (out finali
 		return out, nil, err
 	case *in.Round > status.Round && level == consensus.LevelPending:
 		return out, nil, fail(codeUnknownRound, "round %d has not begun; this is round %d", *in.Round, status.Round)
-	case f.Level < level && !f.Skipped && unfit != nil:
+	case f.Level < level && !f.PassedOver && unfit != nil:
 		return out, nil, unfit
-	case f.Level < level && !f.Skipped:
+	case f.Level < level && !f.PassedOver:
 		return finalityResult{Level: f.Level.String()}, a.changed, nil
 	}
 	out, err = describe(*in.Round, f)
@@ -113,7 +113,7 @@ func (a *Arbiter) lookUp(round uint64) (consensus.Finality, error) {
 }
 
 func describe(round uint64, f consensus.Finality) (finalityResult, error) {
-	out := finalityResult{Round: round, Level: f.Level.String(), Skipped: f.Skipped}
+	out := finalityResult{Round: round, Level: f.Level.String(), PassedOver: f.PassedOver}
 	if f.Root != (consensus.Root{}) {
 		out.Root = f.Root.String()
 	}

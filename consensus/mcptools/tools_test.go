@@ -159,7 +159,7 @@ func TestRejectedLapsedAndInterruptedProposals(t *testing.T) {
 		ballot := c.propose("no")
 		assert.Equal(t, false, c.call("consensus_vote", object{"round_id": 1, "merkle_root": ballot["merkle_root"], "reject": true})["voted"])
 		c.fails("ROUND_OVER", "consensus_vote", ballot)
-		assert.Equal(t, true, c.call("consensus_finality", object{"round_id": 1, "wait_for": "HARD", "wait_seconds": 60})["skipped"])
+		assert.Equal(t, true, c.call("consensus_finality", object{"round_id": 1, "wait_for": "HARD", "wait_seconds": 60})["passed_over"])
 
 		ballot = c.propose("slow")
 		c.fails("TIMEOUT", "consensus_finality", object{"wait_for": "SOFT", "wait_seconds": 61})

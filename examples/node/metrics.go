@@ -17,7 +17,7 @@ import (
 const scrapeTimeout = 30 * time.Second
 
 // serveMetrics gives the node's figures and the process's to whoever can reach addr.
-func serveMetrics(node *valence.Node, addr string) (stop func() error, err error) {
+func serveMetrics(node *valence.Node, addr string) (stop func(), err error) {
 	host, port, err := net.SplitHostPort(strings.TrimSpace(addr))
 	if err != nil {
 		return nil, err
@@ -32,5 +32,5 @@ func serveMetrics(node *valence.Node, addr string) (stop func() error, err error
 	server := &http.Server{Handler: mux, ReadTimeout: scrapeTimeout, WriteTimeout: scrapeTimeout}
 	go func() { _ = server.Serve(listener) }() // it ends at Close
 	say("metrics http://%s/metrics", listener.Addr())
-	return server.Close, nil
+	return func() { _ = server.Close() }, nil
 }

@@ -34,7 +34,7 @@ func (n *Node) analyze() {
 		case len(splits) == len(contested):
 			n.compareVoters(splits)
 		default:
-			splits = append(splits, splitOf(n.Book.Ballots(contested[len(splits)])))
+			splits = append(splits, splitOf(n.Book.Votes(contested[len(splits)])))
 			n.Rig.Post(readNext)
 		}
 	}
@@ -54,13 +54,13 @@ func (n *Node) compareVoters(splits []reputation.Split) {
 	})
 }
 
-func splitOf(ballots []governance.Ballot) (split reputation.Split) {
-	for _, ballot := range ballots {
-		switch ballot.Stance {
+func splitOf(votes []governance.StandingVote) (split reputation.Split) {
+	for _, vote := range votes {
+		switch vote.Stance {
 		case governance.Endorse:
-			split.Endorse = append(split.Endorse, ballot.Identity)
+			split.Endorse = append(split.Endorse, vote.Identity)
 		case governance.Reject:
-			split.Reject = append(split.Reject, ballot.Identity)
+			split.Reject = append(split.Reject, vote.Identity)
 		case governance.Abstain:
 		}
 	}

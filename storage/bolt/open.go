@@ -39,8 +39,8 @@ var (
 	formatKey                = []byte("format")
 )
 
-// Exists reports whether dir holds a store, sound or not.
-func Exists(dir string) bool {
+// exists reports whether dir holds a store, sound or not.
+func exists(dir string) bool {
 	_, err := os.Lstat(filepath.Join(dir, dbFile))
 	return err == nil
 }
@@ -59,7 +59,7 @@ func Open(dir string) (*Store, error) {
 
 func open(dir string) (*Store, error) {
 	path := filepath.Join(dir, dbFile)
-	if !Exists(dir) {
+	if !exists(dir) {
 		if err := create(dir, path); err != nil {
 			return nil, err
 		}
