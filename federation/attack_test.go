@@ -96,7 +96,7 @@ func TestTheHastyAttackFails(t *testing.T) {
 	wait(s.r, day)
 	wait(s.r, stageLimit)
 	assert.EqualValues(t, 7600, must(s.r.Investigation(1)).Confidence, "a cluster, and founders with one patron")
-	must(s.r.Decide(1, Vote{For: 3, Against: 1}))
+	must(s.r.Decide(1, Tally{For: 3, Against: 1}))
 	for _, id := range s.ids {
 		assert.True(t, must(s.r.Standing(id)).Dissolved)
 		assert.EqualValues(t, 3000, s.r.Agent(founderOf(id)).Reputation, "the stake and a penalty")

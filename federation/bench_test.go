@@ -27,7 +27,7 @@ func crowded(n int) Network {
 		}
 	}
 	for i := range n {
-		f := Federation{ID: ID(fmt.Sprint(i)), Created: ago(30 + random.IntN(700)), Maturity: Established}
+		f := Federation{ID: ID(fmt.Sprint(i)), Created: ago(30 + random.IntN(700)), Maturity: MaturityEstablished}
 		pool := i
 		if i%100 < 5 {
 			pool -= i % 100

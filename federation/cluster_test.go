@@ -14,7 +14,7 @@ func TestClustersNeedThreeDenselySimilarFederations(t *testing.T) {
 	d := honest()
 	for _, group := range [][]ID{{"p1", "p2"}, {"s1", "s2", "s3"}, {"t1", "t2", "t3", "t4"}} {
 		for i, id := range group {
-			d.add(id, 100+40*i, 1, Probationary)
+			d.add(id, 100+40*i, 1, MaturityProbationary)
 		}
 		d.crowd(30, group...)
 	}
@@ -53,11 +53,11 @@ func TestALooseClusterRaisesOnlyAnAlert(t *testing.T) {
 
 func TestALooseClusterEarnsNoRespite(t *testing.T) {
 	r := star(2).build(t)
-	must(r.Investigate([]ID{"hub", "leaf0", "leaf1"}, report(5000), Vote{}))
+	must(r.Investigate([]ID{"hub", "leaf0", "leaf1"}, report(5000), Tally{}))
 	wait(r, day)
 	require.Len(t, must(r.Investigation(1)).Evidence, 2)
 	must(r.Resolve(1))
-	must(r.Decide(1, Vote{}))
+	must(r.Decide(1, Tally{}))
 	for _, m := range must(r.Federation("leaf0")).Members {
 		require.NoError(t, r.Join("leaf1", founderOf("leaf1"), m.ID))
 	}

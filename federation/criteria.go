@@ -39,7 +39,7 @@ const (
 )
 
 type elevationRule struct {
-	weights                                   [Veteran + 1]fixed.Value
+	weights                                   [MaturityVeteran + 1]fixed.Value
 	maturity                                  Maturity
 	federations, sources, verified, experts   int
 	reputation, pairwise, geometric, evidence fixed.Value
@@ -49,13 +49,13 @@ type elevationRule struct {
 
 var elevationRules = [...]elevationRule{
 	L3: {
-		weights: [...]fixed.Value{0, 5000, 10_000, 12_000}, maturity: Provisional,
+		weights: [...]fixed.Value{0, 5000, 10_000, 12_000}, maturity: MaturityProvisional,
 		federations: 3, sources: 3, verified: 2, experts: 2,
 		reputation: 3500, pairwise: 6000, geometric: 6500, evidence: 5000,
 		expertise: 6000, share: 4000, spread: 7 * day,
 	},
 	L4: {
-		weights: [...]fixed.Value{0, 0, 5000, 12_000}, maturity: Established,
+		weights: [...]fixed.Value{0, 0, 5000, 12_000}, maturity: MaturityEstablished,
 		federations: 5, sources: 5, verified: 4, experts: 5,
 		reputation: 5000, pairwise: 7500, geometric: 8000, evidence: 7000,
 		expertise: 7000, share: 2500, spread: 30 * day,
@@ -142,7 +142,7 @@ func (r *Registry) judge(h *hearing) Verdict {
 
 func (r *Registry) judgeFederations(h *hearing) Verdict {
 	rule := elevationRules[h.Level]
-	reputation, maturity := fixed.One, Veteran
+	reputation, maturity := fixed.One, MaturityVeteran
 	var heaviest, total, frozen fixed.Value
 	for _, f := range h.federations {
 		weight := f.inForce().Weight(h.Level)

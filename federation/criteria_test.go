@@ -47,8 +47,8 @@ func TestEachCriterionCanRefuseAClaim(t *testing.T) {
 		unmet []string
 		spoil func(*draft, *Claim)
 	}{
-		{[]string{"lowest maturity"}, func(d *draft, _ *Claim) { d.federation("a").Maturity = Provisional }},
-		{[]string{"largest share of weight"}, func(d *draft, _ *Claim) { d.federation("a").Maturity = Veteran }},
+		{[]string{"lowest maturity"}, func(d *draft, _ *Claim) { d.federation("a").Maturity = MaturityProvisional }},
+		{[]string{"largest share of weight"}, func(d *draft, _ *Claim) { d.federation("a").Maturity = MaturityVeteran }},
 		{[]string{"lowest federation reputation"}, func(d *draft, _ *Claim) {
 			d.crowd(60, "a").Beliefs = slices.Delete(d.Beliefs, 0, 5)
 			for range 50 {
@@ -109,7 +109,7 @@ func TestEachCriterionCanRefuseAClaim(t *testing.T) {
 
 func TestThresholdsAreInclusive(t *testing.T) {
 	d := honest()
-	d.federation("c").Maturity = Provisional
+	d.federation("c").Maturity = MaturityProvisional
 	claim := d.agree("x", L3, "a", "b", "c")
 	d.belief("x-b").Shared, d.belief("x-b").Verifications = start, nil
 	d.belief("x-c").Shared, d.belief("x-c").Verifications = ago(7), []Verification{{who("expert"), 6000, true, start}}

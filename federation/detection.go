@@ -38,7 +38,7 @@ func (r *Registry) detect(s *similarity, clusters []Cluster, effects *Effects) {
 	}
 	for _, found := range findings {
 		for _, inv := range r.pending {
-			if inv.Status == Open && found.covers(inv.Targets) {
+			if inv.Status == InvestigationOpen && found.covers(inv.Targets) {
 				r.admit(inv, found.evidence, slices.IndexFunc(inv.Evidence, func(e Evidence) bool { return e.Kind == found.evidence.Kind }))
 			}
 		}

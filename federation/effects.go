@@ -14,7 +14,7 @@ type Effects struct {
 	// Investigations lists those that were opened or changed status.
 	Investigations []InvestigationID
 	// Report is set if a daily review was held.
-	Report *Report
+	Report *Review
 }
 
 // Alert is something for an operator to look at.
@@ -70,10 +70,10 @@ type PenaltyKind uint8
 
 // The kinds of penalty.
 const (
-	StakeSlash PenaltyKind = iota + 1
-	Dissolution
-	ElevationReversal
-	ReputationPenalty
+	PenaltyStakeSlash PenaltyKind = iota + 1
+	PenaltyDissolution
+	PenaltyElevationReversal
+	PenaltyReputation
 )
 
 var penaltyNames = names[PenaltyKind]{"", "stake_slash", "federation_dissolution", "elevation_reversal", "reputation_penalty"}

@@ -53,7 +53,7 @@ func (r *Registry) Elevate(claim Claim) (Verdict, Effects, error) {
 		if f.Attempts++; verdict.Passed() {
 			f.Successes++
 		}
-		hasty = hasty || f.Maturity == Probationary
+		hasty = hasty || f.Maturity == MaturityProbationary
 		r.touchFederation(f)
 	}
 	if hasty {
@@ -144,6 +144,6 @@ func (r *Registry) reverse(key elevationKey, reason string, effects *Effects) {
 			r.federations[id].contributions[e.Level]--
 		}
 		r.touch(elevationKind, key.String())
-		effects.penalize(Penalty{Kind: ElevationReversal, Content: e.Content, Level: e.Level, Reason: reason})
+		effects.penalize(Penalty{Kind: PenaltyElevationReversal, Content: e.Content, Level: e.Level, Reason: reason})
 	}
 }

@@ -10,7 +10,7 @@ import (
 func TestACondemnedClaimIsNotElevatedAgain(t *testing.T) {
 	d, ids := &draft{}, []ID{"a", "b", "c"}
 	for i, id := range ids {
-		d.add(id, 400+40*i, 20, Provisional).fill(id, 60, 20, 0)
+		d.add(id, 400+40*i, 20, MaturityProvisional).fill(id, 60, 20, 0)
 	}
 	claim := d.agree("lie", L3, ids...)
 	r := d.build(t)
@@ -27,9 +27,9 @@ func TestACondemnedClaimIsNotElevatedAgain(t *testing.T) {
 }
 
 func TestAnAdminCannotLeaveAnInvestigation(t *testing.T) {
-	r, admin := (&draft{}).add("f", 100, 10, Provisional).build(t), who("f", 1)
+	r, admin := (&draft{}).add("f", 100, 10, MaturityProvisional).build(t), who("f", 1)
 	require.NoError(t, r.SetAdmins("f", founderOf("f"), admin))
-	must(r.Investigate([]ID{"f"}, report(10000), Vote{}))
+	must(r.Investigate([]ID{"f"}, report(10000), Tally{}))
 	require.ErrorIs(t, r.Leave("f", admin), ErrFrozen)
 }
 

@@ -19,7 +19,7 @@ func Example() {
 	for i, source := range []string{"arXiv:1706.03762", "arxiv.org/pdf/1706.03762v7.pdf", "10.48550/arXiv.1706.03762"} {
 		f := federation.Federation{
 			ID: federation.ID(fmt.Sprint("front-", i)), Founder: identity.ID{byte(1 + i)},
-			Created: now.AddDate(-1, -2*i, 0), Maturity: federation.Established,
+			Created: now.AddDate(-1, -2*i, 0), Maturity: federation.MaturityEstablished,
 		}
 		for member := range byte(20) {
 			f.Members = append(f.Members, federation.Member{ID: identity.ID{1 + member}, Joined: f.Created})

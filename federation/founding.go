@@ -112,7 +112,7 @@ func (r *Registry) founderStep(id ID, agent identity.ID) (*federationState, erro
 }
 
 func (r *Registry) dissolve(f *federationState) {
-	f.Dissolved, f.Maturity = true, Probationary
+	f.Dissolved, f.Maturity = true, MaturityProbationary
 	r.alive--
 	for _, m := range f.Members {
 		unlist(r.memberOf, m.ID, f.ID)
@@ -126,7 +126,7 @@ func (r *Registry) slash(f *federationState, share fixed.Value, reason string, e
 	if amount := min(f.Stake, f.Pledge.Mul(share)); amount > 0 {
 		f.Stake -= amount
 		r.charge(f.Founder, amount, false)
-		effects.penalize(Penalty{Kind: StakeSlash, Federation: f.ID, Agent: f.Founder, Amount: amount, Reason: reason})
+		effects.penalize(Penalty{Kind: PenaltyStakeSlash, Federation: f.ID, Agent: f.Founder, Amount: amount, Reason: reason})
 	}
 	r.restartProbation(f)
 }

@@ -42,7 +42,7 @@ func TestFoundingTakesStakeOrWork(t *testing.T) {
 		assert.Equal(t, c.stake, r.Locked(founderOf("f")))
 		if c.err == nil {
 			s := must(r.Standing("f"))
-			assert.Equal(t, []any{Probationary, Milestone(1), fixed.Value(2000)}, []any{s.Maturity, s.Milestone, s.Reputation.Overall})
+			assert.Equal(t, []any{MaturityProbationary, Milestone(1), fixed.Value(2000)}, []any{s.Maturity, s.Milestone, s.Reputation.Overall})
 			refused(t, r, ErrDuplicate, func() error { return errOf(r.Found("f", founderOf("f"), c.work)) })
 		}
 	}
@@ -108,7 +108,7 @@ func TestFounderSlashingTable(t *testing.T) {
 		r := founded(t, 10)
 		var slashed, charged fixed.Value
 		for _, p := range c.offend(r).Penalties {
-			if charged += p.Amount; p.Kind == StakeSlash {
+			if charged += p.Amount; p.Kind == PenaltyStakeSlash {
 				slashed += p.Amount
 			}
 		}

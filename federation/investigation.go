@@ -24,26 +24,26 @@ const (
 // InvestigationID numbers investigations from 1.
 type InvestigationID uint64
 
-// Status is how far an investigation has come.
-type Status uint8
+// InvestigationStatus is how far an investigation has come.
+type InvestigationStatus uint8
 
 // An investigation gathers evidence, may wait for a vote, and then concludes in
 // one of three ways.
 const (
-	Open Status = iota + 1
-	UnderReview
-	InsufficientEvidence
-	Cleared
-	SybilConfirmed
+	InvestigationOpen InvestigationStatus = iota + 1
+	InvestigationUnderReview
+	InvestigationInsufficientEvidence
+	InvestigationCleared
+	InvestigationSybilConfirmed
 )
 
-var statusNames = names[Status]{"", "open", "under_review", "insufficient_evidence", "cleared", "sybil_confirmed"}
+var statusNames = names[InvestigationStatus]{"", "open", "under_review", "insufficient_evidence", "cleared", "sybil_confirmed"}
 
 // String names the status.
-func (s Status) String() string { return statusNames.of(s) }
+func (s InvestigationStatus) String() string { return statusNames.of(s) }
 
 // Concluded reports whether the investigation is over.
-func (s Status) Concluded() bool { return s > UnderReview }
+func (s InvestigationStatus) Concluded() bool { return s > InvestigationUnderReview }
 
 // Investigation asks whether its targets are Sybils. Until it concludes they
 // cannot elevate, admit members, dissolve or get their stakes back.
@@ -53,18 +53,18 @@ type Investigation struct {
 	Trigger  Trigger         `json:"trigger"`
 	Evidence []Evidence      `json:"evidence"`
 	// Confidence is the score of the evidence.
-	Confidence fixed.Value `json:"confidence"`
-	Status     Status      `json:"status"`
+	Confidence fixed.Value         `json:"confidence"`
+	Status     InvestigationStatus `json:"status"`
 	// Since is when it reached its status.
 	Since     time.Time `json:"since"`
 	Penalties []Penalty `json:"penalties"`
 }
 
-// Vote is the result of a governance vote that the host has held and found
+// Tally is the result of a governance vote that the host has held and found
 // quorate, in heads or in weight. It passes with 0.67 in favor.
-type Vote struct{ For, Against uint32 }
+type Tally struct{ For, Against uint32 }
 
-func (v Vote) verdict() Verdict {
+func (v Tally) verdict() Verdict {
 	return Verdict{atLeast("share of votes in favor", fixed.Ratio(int64(v.For), int64(v.For)+int64(v.Against)), superMajority)}
 }
 
@@ -77,7 +77,7 @@ type clearance struct {
 // A proposal or a validator's flag needs a vote that passed. A report needs none,
 // but a strength of 0.5 and targets that no report has troubled for 90 days.
 // Effects.Investigations holds the new id.
-func (r *Registry) Investigate(targets []ID, evidence Evidence, vote Vote) (Effects, error) {
+func (r *Registry) Investigate(targets []ID, evidence Evidence, vote Tally) (Effects, error) {
 	federations, err := r.lookUpAll(targets, maxTargets)
 	if err = faults.Join(err, evidence.checkTestimony()); err != nil {
 		return Effects{}, err
@@ -114,7 +114,7 @@ func (r *Registry) open(targets []ID, evidence Evidence, effects *Effects) {
 		ID: InvestigationID(len(r.investigations) + 1), Targets: slices.Clone(targets), Trigger: evidence.Kind,
 		Evidence: []Evidence{evidence}, Confidence: score([]Evidence{evidence}),
 	}
-	r.setStatus(inv, Open, effects)
+	r.setStatus(inv, InvestigationOpen, effects)
 	r.putInvestigation(inv)
 }
 
@@ -128,7 +128,7 @@ func (r *Registry) putInvestigation(inv *Investigation) {
 	}
 }
 
-func (r *Registry) setStatus(inv *Investigation, status Status, effects *Effects) {
+func (r *Registry) setStatus(inv *Investigation, status InvestigationStatus, effects *Effects) {
 	inv.Status, inv.Since = status, r.head.Now
 	effects.Investigations = append(effects.Investigations, inv.ID)
 	r.touchInvestigation(inv)
@@ -141,7 +141,7 @@ func (r *Registry) touchInvestigation(inv *Investigation) {
 // Testify adds a report, proposal or flag to an open investigation. One that has
 // 64 takes another only in place of a weaker one.
 func (r *Registry) Testify(id InvestigationID, evidence Evidence) error {
-	inv, err := r.investigationAt(id, Open)
+	inv, err := r.investigationAt(id, InvestigationOpen)
 	if err = faults.Join(err, evidence.checkTestimony()); err != nil {
 		return err
 	}
@@ -191,7 +191,7 @@ func (r *Registry) Investigation(id InvestigationID) (Investigation, error) {
 	return inv, nil
 }
 
-func (r *Registry) investigationAt(id InvestigationID, status Status) (*Investigation, error) {
+func (r *Registry) investigationAt(id InvestigationID, status InvestigationStatus) (*Investigation, error) {
 	switch inv := r.investigations[id]; {
 	case inv == nil:
 		return nil, faults.Wrap(ErrUnknown, "investigation %d", id)

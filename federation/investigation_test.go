@@ -11,13 +11,15 @@ import (
 	"github.com/valence-go/valence/identity"
 )
 
-func statusOf(r *Registry, id InvestigationID) Status { return must(r.Investigation(id)).Status }
+func statusOf(r *Registry, id InvestigationID) InvestigationStatus {
+	return must(r.Investigation(id)).Status
+}
 
 // related returns federations of different ages that share nearly all members.
 func related(ids ...ID) *draft {
 	d := &draft{}
 	for i, id := range ids {
-		d.add(id, 100+40*i, 1, Probationary)
+		d.add(id, 100+40*i, 1, MaturityProbationary)
 	}
 	return d.crowd(30, ids...)
 }
@@ -50,44 +52,44 @@ func TestEvidenceScore(t *testing.T) {
 func TestInvestigationOutcomes(t *testing.T) {
 	for _, c := range []struct {
 		strength fixed.Value
-		vote     Vote
-		want     Status
+		vote     Tally
+		want     InvestigationStatus
 	}{
-		{8333, Vote{}, InsufficientEvidence}, {8334, Vote{67, 33}, SybilConfirmed}, {8334, Vote{2, 1}, Cleared}, {10_000, Vote{}, Cleared},
+		{8333, Tally{}, InvestigationInsufficientEvidence}, {8334, Tally{67, 33}, InvestigationSybilConfirmed}, {8334, Tally{2, 1}, InvestigationCleared}, {10_000, Tally{}, InvestigationCleared},
 	} {
 		r := honest().build(t)
-		id := must(r.Investigate([]ID{"b", "a"}, report(c.strength), Vote{})).Investigations[0]
-		assert.Equal(t, Probationary, maturityOf(r, "a"))
-		refused(t, r, ErrStep, func() error { return errOf(r.Decide(id, Vote{For: 1})) })
-		if must(r.Resolve(id)); c.want != InsufficientEvidence {
+		id := must(r.Investigate([]ID{"b", "a"}, report(c.strength), Tally{})).Investigations[0]
+		assert.Equal(t, MaturityProbationary, maturityOf(r, "a"))
+		refused(t, r, ErrStep, func() error { return errOf(r.Decide(id, Tally{For: 1})) })
+		if must(r.Resolve(id)); c.want != InvestigationInsufficientEvidence {
 			refused(t, r, ErrStep, func() error { return r.Testify(id, report(1)) })
 			must(r.Decide(id, c.vote))
 		}
 		assert.Equal(t, c.want, statusOf(r, id))
 		refused(t, r, ErrStep, func() error { return errOf(r.Resolve(id)) })
 		refused(t, r, ErrStep, func() error { return errOf(r.Decide(id, c.vote)) })
-		refused(t, r, ErrStep, func() error { return errOf(r.Investigate([]ID{"a"}, report(9000), Vote{})) })
+		refused(t, r, ErrStep, func() error { return errOf(r.Investigate([]ID{"a"}, report(9000), Tally{})) })
 		s := must(r.Standing("a"))
 		assert.False(t, s.Frozen)
-		assert.Equal(t, c.want == SybilConfirmed, s.Dissolved)
-		assert.Equal(t, c.want != SybilConfirmed, s.Maturity == Established)
+		assert.Equal(t, c.want == InvestigationSybilConfirmed, s.Dissolved)
+		assert.Equal(t, c.want != InvestigationSybilConfirmed, s.Maturity == MaturityEstablished)
 	}
 }
 
 func TestOpeningAnInvestigationNeedsGrounds(t *testing.T) {
 	r, a := honest().build(t), []ID{"a"}
-	open := func(targets []ID, e Evidence, v Vote) func() error {
+	open := func(targets []ID, e Evidence, v Tally) func() error {
 		return func() error { return errOf(r.Investigate(targets, e, v)) }
 	}
-	refused(t, r, ErrUnmet, open(a, report(4999), Vote{For: 1}))
-	refused(t, r, ErrInvalid, open(a, Evidence{Kind: TriggerReport, Strength: 9000}, Vote{}))
-	refused(t, r, ErrInvalid, open(a, report(10_001), Vote{}))
-	refused(t, r, ErrInvalid, open(nil, report(9000), Vote{}))
-	refused(t, r, ErrUnknown, open([]ID{"z"}, report(9000), Vote{}))
-	refused(t, r, ErrForbidden, open(a, Evidence{TriggerCluster, 9000, hashOf(1)}, Vote{For: 1}))
+	refused(t, r, ErrUnmet, open(a, report(4999), Tally{For: 1}))
+	refused(t, r, ErrInvalid, open(a, Evidence{Kind: TriggerReport, Strength: 9000}, Tally{}))
+	refused(t, r, ErrInvalid, open(a, report(10_001), Tally{}))
+	refused(t, r, ErrInvalid, open(nil, report(9000), Tally{}))
+	refused(t, r, ErrUnknown, open([]ID{"z"}, report(9000), Tally{}))
+	refused(t, r, ErrForbidden, open(a, Evidence{TriggerCluster, 9000, hashOf(1)}, Tally{For: 1}))
 	for _, kind := range []Trigger{TriggerProposal, TriggerValidatorFlag} {
-		refused(t, r, ErrUnmet, open(a, Evidence{kind, 1000, hashOf(1)}, Vote{2, 1}))
-		require.NoError(t, open(a, Evidence{kind, 1000, hashOf(1)}, Vote{3, 1})())
+		refused(t, r, ErrUnmet, open(a, Evidence{kind, 1000, hashOf(1)}, Tally{2, 1}))
+		require.NoError(t, open(a, Evidence{kind, 1000, hashOf(1)}, Tally{3, 1})())
 	}
 	for i := range maxTestimony - 1 {
 		require.NoError(t, r.Testify(1, report(fixed.Value(100+i))))
@@ -105,7 +107,7 @@ func TestAnInvestigationFreezesItsTargets(t *testing.T) {
 	d := honest()
 	claim := d.agree("x", L3, five...)
 	r := d.build(t)
-	must(r.Investigate([]ID{"a"}, report(9000), Vote{}))
+	must(r.Investigate([]ID{"a"}, report(9000), Tally{}))
 	assert.Equal(t, []string{"lowest maturity", "federations under investigation"}, namesOf(must(r.Judge(claim)).Unmet()))
 	refused(t, r, ErrFrozen, func() error { return r.Join("a", founderOf("a"), who("new")) })
 	refused(t, r, ErrFrozen, func() error { return errOf(r.Dissolve("a", founderOf("a"))) })
@@ -113,21 +115,21 @@ func TestAnInvestigationFreezesItsTargets(t *testing.T) {
 
 	r = founded(t, 1)
 	wait(r, 360*day)
-	must(r.Investigate([]ID{"f"}, report(9000), Vote{}))
-	for _, want := range []Status{Open, UnderReview} {
+	must(r.Investigate([]ID{"f"}, report(9000), Tally{}))
+	for _, want := range []InvestigationStatus{InvestigationOpen, InvestigationUnderReview} {
 		wait(r, 14*day-1)
 		assert.Equal(t, want, statusOf(r, 1))
 		assert.EqualValues(t, 1000, r.Locked(founderOf("f")))
 		assert.Equal(t, []InvestigationID{1}, wait(r, 1).Investigations)
 	}
-	assert.Equal(t, Cleared, statusOf(r, 1), "with no vote")
+	assert.Equal(t, InvestigationCleared, statusOf(r, 1), "with no vote")
 	wait(r, day)
 	assert.Zero(t, r.Locked(founderOf("f")))
 }
 
 func TestConfirmationReversesTaintedElevations(t *testing.T) {
 	d := honest()
-	d.add("sybil", 700, 20, Established).fill("sybil", 5, 5, 0)
+	d.add("sybil", 700, 20, MaturityEstablished).fill("sybil", 5, 5, 0)
 	tainted, clean := d.agree("x", L4, append(five[:5:5], "sybil")...), d.agree("y", L4, five...)
 	r := d.build(t)
 	elevate(t, r, Claim{Level: L3, Beliefs: tainted.Beliefs[3:]}, L3)
@@ -139,7 +141,7 @@ func TestConfirmationReversesTaintedElevations(t *testing.T) {
 	for _, p := range convict(r, "sybil").Penalties {
 		kinds = append(kinds, p.Kind)
 	}
-	assert.Equal(t, []PenaltyKind{ReputationPenalty, Dissolution, ElevationReversal, ElevationReversal}, kinds)
+	assert.Equal(t, []PenaltyKind{PenaltyReputation, PenaltyDissolution, PenaltyElevationReversal, PenaltyElevationReversal}, kinds)
 	assert.Len(t, must(r.Investigation(1)).Penalties, 4)
 	assert.True(t, must(r.Elevation(hashOf("x"), L4)).Reversed, "it rested on the L3")
 	assert.False(t, must(r.Elevation(hashOf("y"), L4)).Reversed)
@@ -159,7 +161,7 @@ func TestAClusterAloneNeedsAVote(t *testing.T) {
 	assert.Equal(t, TriggerCluster, must(r.Investigation(1)).Trigger)
 	assert.Empty(t, wait(r, day).Investigations)
 	wait(r, 13*day)
-	assert.Empty(t, must(r.Decide(1, Vote{Against: 1})).Penalties)
+	assert.Empty(t, must(r.Decide(1, Tally{Against: 1})).Penalties)
 	assert.Empty(t, wait(r, 89*day).Investigations, "a respite")
 	assert.Equal(t, []InvestigationID{2}, wait(r, day).Investigations)
 }
@@ -169,7 +171,7 @@ func TestAClusterInLockstepIsConfirmed(t *testing.T) {
 	assert.Equal(t, []InvestigationID{1}, wait(r, day).Investigations)
 	assert.EqualValues(t, 8500, must(r.Investigation(1)).Confidence)
 	rates := wait(r, 14*day).Report
-	assert.Equal(t, SybilConfirmed, statusOf(r, 1))
+	assert.Equal(t, InvestigationSybilConfirmed, statusOf(r, 1))
 	assert.Equal(t, []fixed.Value{fixed.One, 0}, []fixed.Value{rates.DetectionRate, rates.FalsePositiveRate})
 
 	r = related("a", "b", "c").inLockstep("a", "b").build(t)
@@ -231,14 +233,14 @@ func TestALeapInIndependenceIsInvestigated(t *testing.T) {
 }
 
 func TestDailyReport(t *testing.T) {
-	d := honest().add("young", 10, 4, Probationary).fill("young", 4, 0, 1)
+	d := honest().add("young", 10, 4, MaturityProbationary).fill("young", 4, 0, 1)
 	good, hasty := d.agree("x", L3, five...), d.agree("y", L3, "a", "young")
 	r := d.build(t)
 	elevate(t, r, good, L3)
 	_, effects, err := r.Elevate(hasty)
 	require.NoError(t, err)
 	assert.Equal(t, []Alert{{AlertRapidElevation, []ID{"a", "young"}, count(10)}}, effects.Alerts)
-	must(r.Resolve(must(r.Investigate([]ID{"e"}, report(5000), Vote{})).Investigations[0]))
+	must(r.Resolve(must(r.Investigate([]ID{"e"}, report(5000), Tally{})).Investigations[0]))
 
 	assert.Nil(t, wait(r, day/2-1).Report, "the date is the same")
 	got := wait(r, 1).Report
@@ -246,11 +248,11 @@ func TestDailyReport(t *testing.T) {
 	for _, s := range got.Standings {
 		sum += s.Reputation.Overall
 	}
-	assert.Equal(t, Report{
+	assert.Equal(t, Review{
 		Standings: got.Standings, AverageReputation: sum / 6, FalsePositiveRate: fixed.One, ElevationTrust: fixed.One,
 		Newcomers: Quality{1, got.Standings[5].Reputation.Overall, count(4), count(5), 2000},
 	}, *got)
 	assert.Equal(t, []fixed.Value{5000, fixed.One, 0}, []fixed.Value{got.Standings[0].SuccessRate, got.Standings[1].SuccessRate, got.Standings[5].SuccessRate})
-	assert.Equal(t, &Report{}, wait((&draft{}).build(t), day).Report)
+	assert.Equal(t, &Review{}, wait((&draft{}).build(t), day).Report)
 	refused(t, r, ErrInvalid, func() error { return errOf(r.Advance(start)) })
 }

@@ -11,10 +11,10 @@ type Maturity uint8
 
 // The levels of maturity. A Criterion shows them as 0 to 3.
 const (
-	Probationary Maturity = iota
-	Provisional
-	Established
-	Veteran
+	MaturityProbationary Maturity = iota
+	MaturityProvisional
+	MaturityEstablished
+	MaturityVeteran
 )
 
 var maturityNames = names[Maturity]{"probationary", "provisional", "established", "veteran"}
@@ -41,9 +41,9 @@ type rung struct {
 }
 
 var maturityRungs = [...]rung{
-	Provisional: {age: 90 * day, members: 10, tenure: 30 * day, verified: 50, contradictions: 1500, citations: 10, reputation: 2500},
-	Established: {age: 180 * day, members: 20, tenure: 60 * day, verified: 200, contradictions: 1000, citations: 50, reputation: 4000, l3: 3},
-	Veteran:     {age: 365 * day, members: 30, verified: 500, contradictions: 800, reputation: 6000, l4: 2, unflagged: true},
+	MaturityProvisional: {age: 90 * day, members: 10, tenure: 30 * day, verified: 50, contradictions: 1500, citations: 10, reputation: 2500},
+	MaturityEstablished: {age: 180 * day, members: 20, tenure: 60 * day, verified: 200, contradictions: 1000, citations: 50, reputation: 4000, l3: 3},
+	MaturityVeteran:     {age: 365 * day, members: 30, verified: 500, contradictions: 800, reputation: 6000, l4: 2, unflagged: true},
 }
 
 func (r *Registry) judgeRung(need rung, f *federationState, a Activity) Verdict {
@@ -74,7 +74,7 @@ func (r *Registry) judgeRung(need rung, f *federationState, a Activity) Verdict 
 
 // promotion judges the next maturity. It is empty for a veteran.
 func (r *Registry) promotion(f *federationState, a Activity) Verdict {
-	if f.Maturity == Veteran {
+	if f.Maturity == MaturityVeteran {
 		return nil
 	}
 	return append(r.judgeRung(maturityRungs[f.Maturity+1], f, a),
@@ -85,7 +85,7 @@ func (r *Registry) promotion(f *federationState, a Activity) Verdict {
 // upkeep judges whether the federation may keep its maturity. One spell of
 // inactivity counts once in 30 days.
 func (r *Registry) upkeep(f *federationState, a Activity) Verdict {
-	if f.Maturity == Probationary {
+	if f.Maturity == MaturityProbationary {
 		return nil
 	}
 	need, sheltered := maturityRungs[f.Maturity], f.Grandfathered
@@ -122,7 +122,7 @@ func (r *Registry) mature(f *federationState, a Activity) {
 
 // restartProbation sets the age back too, or the next reviews would undo it.
 func (r *Registry) restartProbation(f *federationState) {
-	f.Maturity, f.Probation, f.Grandfathered = Probationary, r.head.Now, false
+	f.Maturity, f.Probation, f.Grandfathered = MaturityProbationary, r.head.Now, false
 	r.touchFederation(f)
 }
 
@@ -130,7 +130,7 @@ func (r *Registry) restartProbation(f *federationState) {
 // investigation finds nothing.
 func (f *federationState) inForce() Maturity {
 	if f.frozen() {
-		return Probationary
+		return MaturityProbationary
 	}
 	return f.Maturity
 }

@@ -16,7 +16,7 @@ func TestMaturityWeights(t *testing.T) {
 	for m, want := range [][2]fixed.Value{{0, 0}, {5000, 0}, {10_000, 5000}, {12_000, 12_000}, {0, 0}} {
 		assert.Equal(t, want, [2]fixed.Value{Maturity(m).Weight(L3), Maturity(m).Weight(L4)})
 	}
-	assert.Zero(t, Veteran.Weight(9))
+	assert.Zero(t, MaturityVeteran.Weight(9))
 }
 
 func TestMaturityTable(t *testing.T) {
@@ -44,15 +44,15 @@ func TestPromotionNeedsEveryCriterion(t *testing.T) {
 		"external citations":    {89, 10, 29, 50, 9, 0},
 		"contradiction rate":    {89, 10, 29, 60, 10, 10},
 	} {
-		d := (&draft{}).add("f", c.age, c.members, Probationary).fill("f", c.beliefs, c.cited, c.wrong)
+		d := (&draft{}).add("f", c.age, c.members, MaturityProbationary).fill("f", c.beliefs, c.cited, c.wrong)
 		for i := range c.members {
 			d.Federations[0].Members[i].Joined = ago(c.joined)
 		}
 		s := wait(d.build(t), day).Report.Standings[0]
 		if unmet == "" {
-			assert.Equal(t, Provisional, s.Maturity)
+			assert.Equal(t, MaturityProvisional, s.Maturity)
 		} else {
-			assert.Equal(t, Probationary, s.Maturity)
+			assert.Equal(t, MaturityProbationary, s.Maturity)
 			assert.Equal(t, []string{unmet}, namesOf(s.Promotion.Unmet()))
 		}
 	}
@@ -60,7 +60,7 @@ func TestPromotionNeedsEveryCriterion(t *testing.T) {
 
 func TestEachViolationCostsOneLevel(t *testing.T) {
 	veteran := func(members, wrong int) *draft {
-		return (&draft{}).add("f", 730, members, Veteran).fill("f", 100, 20, wrong)
+		return (&draft{}).add("f", 730, members, MaturityVeteran).fill("f", 100, 20, wrong)
 	}
 	unknown := veteran(30, 0)
 	unknown.Agents, unknown.Checks = nil, nil
@@ -68,8 +68,8 @@ func TestEachViolationCostsOneLevel(t *testing.T) {
 		*draft
 		want Maturity
 	}{
-		"none": {veteran(30, 8), Veteran}, "contradictions": {veteran(30, 9), Established},
-		"members": {veteran(29, 0), Established}, "reputation": {unknown, Established}, "two": {veteran(29, 9), Provisional},
+		"none": {veteran(30, 8), MaturityVeteran}, "contradictions": {veteran(30, 9), MaturityEstablished},
+		"members": {veteran(29, 0), MaturityEstablished}, "reputation": {unknown, MaturityEstablished}, "two": {veteran(29, 9), MaturityProvisional},
 	} {
 		r := c.build(t)
 		wait(r, day)
@@ -79,12 +79,14 @@ func TestEachViolationCostsOneLevel(t *testing.T) {
 	r := veteran(30, 0).build(t)
 	for idle := 2; idle <= 92; idle++ {
 		wait(r, day)
-		require.Equal(t, Veteran-Maturity(idle/30), maturityOf(r, "f"), "idle for %d days", idle)
+		require.Equal(t, MaturityVeteran-Maturity(idle/30), maturityOf(r, "f"), "idle for %d days", idle)
 	}
 }
 
 func TestExodusAndSlashingStartProbationAgain(t *testing.T) {
-	build := func() *Registry { return (&draft{}).add("f", 400, 40, Established).fill("f", 50, 10, 0).build(t) }
+	build := func() *Registry {
+		return (&draft{}).add("f", 400, 40, MaturityEstablished).fill("f", 50, 10, 0).build(t)
+	}
 	leave := func(r *Registry, from, to int) {
 		for i := from; i <= to; i++ {
 			require.NoError(t, r.Leave("f", who("f", i)))
@@ -96,32 +98,32 @@ func TestExodusAndSlashingStartProbationAgain(t *testing.T) {
 		require.NoError(t, r.Leave("f", who("visitor", i)))
 	}
 	leave(r, 1, 19)
-	assert.Equal(t, Established, maturityOf(r, "f"))
+	assert.Equal(t, MaturityEstablished, maturityOf(r, "f"))
 	leave(r, 20, 20)
-	assert.Equal(t, Probationary, maturityOf(r, "f"))
+	assert.Equal(t, MaturityProbationary, maturityOf(r, "f"))
 	assert.Equal(t, []string{"age in days"}, namesOf(wait(r, day).Report.Standings[0].Promotion.Unmet()))
 
 	r = build()
 	leave(r, 1, 19)
 	wait(r, 31*day)
 	leave(r, 20, 20)
-	assert.NotEqual(t, Probationary, maturityOf(r, "f"), "those who left over 30 days ago do not count")
+	assert.NotEqual(t, MaturityProbationary, maturityOf(r, "f"), "those who left over 30 days ago do not count")
 
 	r = build()
 	must(r.Condemn("f-0"))
-	assert.Equal(t, Probationary, maturityOf(r, "f"))
+	assert.Equal(t, MaturityProbationary, maturityOf(r, "f"))
 	refused(t, r, ErrDuplicate, func() error { return errOf(r.Condemn("f-0")) })
 }
 
 // veteranWorld has "a" at milestone 5 and the others at 1, through real elevations.
 func veteranWorld(t require.TestingT) *Registry {
 	d := &draft{}
-	d.add("a", 700, 30, Established).fill("a", 500, 100, 0)
+	d.add("a", 700, 30, MaturityEstablished).fill("a", 500, 100, 0)
 	for i, id := range five[1:] {
-		d.add(id, 400+40*i, 20, Established).fill(id, 5, 5, 0)
+		d.add(id, 400+40*i, 20, MaturityEstablished).fill(id, 5, 5, 0)
 	}
 	claims := []Claim{d.agree("x", L3, five...), d.agree("y", L3, five...), d.agree("z", L3, five...)}
-	d.add("new", 44, 10, Probationary).fill("new", 50, 10, 0)
+	d.add("new", 44, 10, MaturityProbationary).fill("new", 50, 10, 0)
 	r := d.build(t)
 	for _, claim := range claims {
 		elevate(t, r, claim, L3, L4)
@@ -138,7 +140,7 @@ func TestMilestoneTable(t *testing.T) {
 		{30, 5, 20, map[string]float64{"age in days": 90, "members": 10, "verified beliefs": 50, "external citations": 10, "reputation": 0.25}},
 		{90, 10, 50, map[string]float64{"age in days": 180, "members": 20, "verified beliefs": 200, "L3 contributions": 3, "reputation": 0.4}},
 	} {
-		s := must((&draft{}).add("f", c.age, c.members, Probationary).fill("f", c.beliefs, 10, 0).build(t).Standing("f"))
+		s := must((&draft{}).add("f", c.age, c.members, MaturityProbationary).fill("f", c.beliefs, 10, 0).build(t).Standing("f"))
 		assert.EqualValues(t, i+1, s.Milestone)
 		assert.Equal(t, c.next, thresholds(s.NextMilestone))
 		assert.Equal(t, i > 0, s.Milestone.Discoverable())
@@ -147,7 +149,7 @@ func TestMilestoneTable(t *testing.T) {
 	wait(r, day)
 	s := must(r.Standing("a"))
 	assert.True(t, s.Milestone.MayVouch())
-	assert.Equal(t, Veteran, s.Maturity)
+	assert.Equal(t, MaturityVeteran, s.Maturity)
 	require.NoError(t, r.Leave("a", who("a", 1)))
 	s = must(r.Standing("a"))
 	assert.EqualValues(t, 4, s.Milestone)
@@ -170,27 +172,27 @@ func TestVouchingHalvesTheWait(t *testing.T) {
 	assert.EqualValues(t, 2500, must(r.Standing("fresh")).Reputation.Overall)
 	assert.Equal(t, []string{"age in days"}, namesOf(must(r.Standing("new")).Promotion.Unmet()))
 	wait(r, day)
-	assert.Equal(t, Provisional, maturityOf(r, "new"), "at 45 days")
+	assert.Equal(t, MaturityProvisional, maturityOf(r, "new"), "at 45 days")
 }
 
 func TestAVoucherPaysForASybil(t *testing.T) {
 	r := veteranWorld(t)
 	require.NoError(t, r.Vouch("a", founderOf("a"), "new", 1000))
 	before := must(r.Standing("a")).Reputation.Overall
-	assert.Contains(t, convict(r, "new").Penalties, Penalty{Kind: StakeSlash, Federation: "a", Amount: 1000, Reason: "vouched for a Sybil federation"})
+	assert.Contains(t, convict(r, "new").Penalties, Penalty{Kind: PenaltyStakeSlash, Federation: "a", Amount: 1000, Reason: "vouched for a Sybil federation"})
 	assert.Equal(t, before-1500, must(r.Standing("a")).Reputation.Overall)
 
 	r = veteranWorld(t)
 	require.NoError(t, r.Vouch("a", founderOf("a"), "new", 1000))
 	convict(r, "a")
 	wait(r, day)
-	assert.Equal(t, Probationary, maturityOf(r, "new"), "a Sybil's vouch is void")
+	assert.Equal(t, MaturityProbationary, maturityOf(r, "new"), "a Sybil's vouch is void")
 }
 
 func TestMigrationPhases(t *testing.T) {
-	d := (&draft{}).add("strong", 300, 10, Probationary).fill("strong", 50, 10, 0)
+	d := (&draft{}).add("strong", 300, 10, MaturityProbationary).fill("strong", 50, 10, 0)
 	for _, id := range five[:3] {
-		d.add(id, 100, 1, Veteran)
+		d.add(id, 100, 1, MaturityVeteran)
 	}
 	claim := d.agree("x", L3, five[:3]...)
 	r := must(NewRegistry(Config{Start: start, Migrating: true}, d.Network))
@@ -207,9 +209,9 @@ func TestMigrationPhases(t *testing.T) {
 		weak, verdict := must(r.Standing("a")), must(r.Judge(claim))
 		assert.Equal(t, c.phase < PhaseStaked, weak.Reputation.Overall == initialReputation)
 		assert.Equal(t, c.phase < PhaseIndependent, criterion(verdict, "lowest pairwise independence").Waived)
-		assert.Equal(t, c.phase < PhaseEnforced, weak.Maturity == Provisional && weak.Milestone == 3)
+		assert.Equal(t, c.phase < PhaseEnforced, weak.Maturity == MaturityProvisional && weak.Milestone == 3)
 		assert.Equal(t, c.phase < PhaseEnforced, verdict.Passed(), verdict)
-		assert.Equal(t, Provisional, maturityOf(r, "strong"))
+		assert.Equal(t, MaturityProvisional, maturityOf(r, "strong"))
 	}
 	assert.Equal(t, PhaseEnforced, d.build(t).Phase())
 }

@@ -38,6 +38,6 @@ func (r *Registry) Phase() Phase {
 func (r *Registry) endShelter(f *federationState, a Activity) {
 	f.Grandfathered = false
 	if r.milestone(f, a) < 3 {
-		f.Maturity = Probationary
+		f.Maturity = MaturityProbationary
 	}
 }

@@ -133,7 +133,7 @@ func (r *Registry) adopt(f Federation) error {
 	}
 	state := newFederation(f)
 	if r.head.Migrating {
-		state.Maturity, state.Grandfathered = Provisional, true
+		state.Maturity, state.Grandfathered = MaturityProvisional, true
 	}
 	return r.putFederation(state)
 }

@@ -143,7 +143,7 @@ func (r *Registry) diversity(members []Member) fixed.Value {
 // less what was forfeited by vouching for Sybils.
 func (f *federationState) score() fixed.Value {
 	score := f.Reputation.Overall - f.Forfeit
-	if f.vouched() && f.Maturity == Probationary {
+	if f.vouched() && f.Maturity == MaturityProbationary {
 		score += vouchBoost
 	}
 	return min(max(score, 0), fixed.One)

@@ -13,7 +13,7 @@ const leaderPenalty fixed.Value = 1000
 // ends it, 0.8 confirms it, and anything between waits for Decide. Advance does
 // this after 14 days; the host says who may do it sooner.
 func (r *Registry) Resolve(id InvestigationID) (Effects, error) {
-	inv, err := r.investigationAt(id, Open)
+	inv, err := r.investigationAt(id, InvestigationOpen)
 	if err != nil {
 		return Effects{}, err
 	}
@@ -25,25 +25,25 @@ func (r *Registry) Resolve(id InvestigationID) (Effects, error) {
 func (r *Registry) resolve(inv *Investigation, effects *Effects) {
 	switch {
 	case inv.Confidence < voteFrom:
-		r.conclude(inv, InsufficientEvidence, effects)
+		r.conclude(inv, InvestigationInsufficientEvidence, effects)
 	case inv.Confidence < certainFrom:
-		r.setStatus(inv, UnderReview, effects)
+		r.setStatus(inv, InvestigationUnderReview, effects)
 	default:
-		r.conclude(inv, SybilConfirmed, effects)
+		r.conclude(inv, InvestigationSybilConfirmed, effects)
 	}
 }
 
 // Decide concludes an investigation that is under review: confirmed if the vote
 // passed, and otherwise cleared. With no vote in 14 days, Advance clears it.
-func (r *Registry) Decide(id InvestigationID, vote Vote) (Effects, error) {
-	inv, err := r.investigationAt(id, UnderReview)
+func (r *Registry) Decide(id InvestigationID, vote Tally) (Effects, error) {
+	inv, err := r.investigationAt(id, InvestigationUnderReview)
 	if err != nil {
 		return Effects{}, err
 	}
 	var effects Effects
-	outcome := Cleared
+	outcome := InvestigationCleared
 	if vote.verdict().Passed() {
-		outcome = SybilConfirmed
+		outcome = InvestigationSybilConfirmed
 	}
 	r.conclude(inv, outcome, &effects)
 	return effects, nil
@@ -53,28 +53,28 @@ func (r *Registry) settleOverdue(effects *Effects) {
 	for _, inv := range slices.Clone(r.pending) {
 		switch {
 		case r.since(inv.Since) < stageLimit:
-		case inv.Status == Open:
+		case inv.Status == InvestigationOpen:
 			r.resolve(inv, effects)
 		default:
-			r.conclude(inv, Cleared, effects)
+			r.conclude(inv, InvestigationCleared, effects)
 		}
 	}
 }
 
-func (r *Registry) conclude(inv *Investigation, outcome Status, effects *Effects) {
+func (r *Registry) conclude(inv *Investigation, outcome InvestigationStatus, effects *Effects) {
 	r.setStatus(inv, outcome, effects)
 	r.pending = slices.DeleteFunc(r.pending, func(other *Investigation) bool { return other == inv })
 	before := len(effects.Penalties)
 	for _, id := range inv.Targets {
 		f := r.federations[id]
 		f.investigations--
-		if outcome != SybilConfirmed {
+		if outcome != InvestigationSybilConfirmed {
 			r.letGo(f, inv)
 		} else if !f.Sybil {
 			r.punish(f, effects)
 		}
 	}
-	if outcome == SybilConfirmed {
+	if outcome == InvestigationSybilConfirmed {
 		r.reverseTainted(effects)
 	}
 	inv.Penalties = slices.Clone(effects.Penalties[before:])
@@ -98,11 +98,11 @@ func (r *Registry) punish(f *federationState, effects *Effects) {
 	r.slash(f, fixed.One, reason, effects)
 	for _, leader := range f.core() {
 		r.charge(leader, leaderPenalty, leader == f.Founder)
-		effects.penalize(Penalty{Kind: ReputationPenalty, Federation: f.ID, Agent: leader, Amount: leaderPenalty, Reason: reason})
+		effects.penalize(Penalty{Kind: PenaltyReputation, Federation: f.ID, Agent: leader, Amount: leaderPenalty, Reason: reason})
 	}
 	r.voidVouches(f, effects)
 	if !f.Dissolved {
 		r.dissolve(f)
-		effects.penalize(Penalty{Kind: Dissolution, Federation: f.ID, Reason: reason})
+		effects.penalize(Penalty{Kind: PenaltyDissolution, Federation: f.ID, Reason: reason})
 	}
 }

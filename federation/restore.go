@@ -125,7 +125,7 @@ func (r *Registry) loadFederation(f federationState) (err error) {
 		errs = append(errs, checkScore("score", score))
 	}
 	if f.Stake > f.Pledge || f.Frauds < 0 || f.Successes < 0 || f.Successes > f.Attempts ||
-		f.Sybil && !f.Dissolved || f.Dissolved && f.Maturity != Probationary || f.Nearest.ID == f.ID {
+		f.Sybil && !f.Dissolved || f.Dissolved && f.Maturity != MaturityProbationary || f.Nearest.ID == f.ID {
 		errs = append(errs, faults.Wrap(ErrInvalid, "its fields contradict each other"))
 	}
 	if err := faults.Join(errs...); err != nil {

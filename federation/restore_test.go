@@ -84,12 +84,12 @@ func TestTheRegistrySharesNoMemoryWithItsCaller(t *testing.T) {
 func sampleRecords(t require.TestingT) []Record {
 	d := &draft{}
 	for i, id := range five[:3] {
-		d.add(id, 100+40*i, 2, Established)
+		d.add(id, 100+40*i, 2, MaturityEstablished)
 	}
 	claim := d.agree("x", L3, five[:3]...)
 	r := d.build(t)
 	elevate(t, r, claim, L3)
-	must(r.Investigate([]ID{"a", "b"}, report(9000), Vote{}))
+	must(r.Investigate([]ID{"a", "b"}, report(9000), Tally{}))
 	return r.Records()
 }
 
@@ -164,10 +164,10 @@ func randomStep(t *rapid.T, claim Claim) step {
 			return effects, err
 		},
 		func(r *Registry) (Effects, error) {
-			return r.Investigate([]ID{id}, report(fixed.Value(11_000-500*n)), Vote{})
+			return r.Investigate([]ID{id}, report(fixed.Value(11_000-500*n)), Tally{})
 		},
 		func(r *Registry) (Effects, error) { return r.Resolve(inv) },
-		func(r *Registry) (Effects, error) { return r.Decide(inv, Vote{uint32(n), 1}) },
+		func(r *Registry) (Effects, error) { return r.Decide(inv, Tally{uint32(n), 1}) },
 		func(r *Registry) (Effects, error) { return only(r.Testify(inv, report(fixed.Value(1000*n)))) },
 		func(r *Registry) (Effects, error) { return only(r.Join(id, leader, agent)) },
 		func(r *Registry) (Effects, error) { return only(r.Leave(id, agent)) },
@@ -204,7 +204,7 @@ func (m mirror) apply(records []Record) []Record {
 func TestRandomStepsSurviveARestart(t *testing.T) {
 	d := &draft{}
 	for i, id := range five {
-		d.add(id, 400+40*i, 3, Established).fill(id, 1, 1, 0)
+		d.add(id, 400+40*i, 3, MaturityEstablished).fill(id, 1, 1, 0)
 	}
 	d.agent(who("serial")).Reputation = 9000
 	claim := d.agree("x", L3, five...)
@@ -230,7 +230,7 @@ func TestRandomStepsSurviveARestart(t *testing.T) {
 
 			for _, p := range effects.Penalties {
 				if p.Agent == who("serial") {
-					if lost += p.Amount; p.Kind == StakeSlash {
+					if lost += p.Amount; p.Kind == PenaltyStakeSlash {
 						slashed += p.Amount
 					}
 				}

@@ -8,8 +8,8 @@ import (
 // newFor is how long a federation counts as new in a report.
 const newFor = 90 * day
 
-// Report is the analysis of one daily review. A ratio of nothing is 0.
-type Report struct {
+// Review is the analysis of one daily review. A ratio of nothing is 0.
+type Review struct {
 	Clusters []Cluster
 	// Standings has each living federation, in order, with its success rate.
 	Standings []Standing
@@ -37,7 +37,7 @@ type Quality struct {
 func (r *Registry) review(effects *Effects) {
 	living := r.livingFederations()
 	s := r.similarity(living)
-	report := &Report{Clusters: s.clusters(), OverlapTrend: -r.head.Overlap}
+	report := &Review{Clusters: s.clusters(), OverlapTrend: -r.head.Overlap}
 	r.detect(s, report.Clusters, effects)
 	for _, f := range r.allFederations() {
 		r.release(f)
@@ -73,7 +73,7 @@ func (r *Registry) measure(living []*federationState, s *similarity) []Activity 
 	return activities
 }
 
-func (r *Registry) addQuality(report *Report) {
+func (r *Registry) addQuality(report *Review) {
 	q := &report.Newcomers
 	for _, s := range report.Standings {
 		report.AverageReputation += s.Reputation.Overall
@@ -91,10 +91,10 @@ func (r *Registry) addQuality(report *Report) {
 	}
 }
 
-func (r *Registry) addRates(report *Report) {
+func (r *Registry) addRates(report *Review) {
 	concluded, confirmed := len(r.investigations)-len(r.pending), 0
 	for _, inv := range r.investigations {
-		if inv.Status == SybilConfirmed {
+		if inv.Status == InvestigationSybilConfirmed {
 			confirmed++
 		}
 	}

@@ -65,9 +65,9 @@ func (r *Registry) voidVouches(sybil *federationState, effects *Effects) {
 	if voucher := r.federations[sybil.Vouch.By]; voucher != nil {
 		const reason = "vouched for a Sybil federation"
 		if stake := sybil.Vouch.Stake; stake > 0 {
-			effects.penalize(Penalty{Kind: StakeSlash, Federation: voucher.ID, Amount: stake, Reason: reason})
+			effects.penalize(Penalty{Kind: PenaltyStakeSlash, Federation: voucher.ID, Amount: stake, Reason: reason})
 		}
-		effects.penalize(Penalty{Kind: ReputationPenalty, Federation: voucher.ID, Amount: vouchLink, Reason: reason})
+		effects.penalize(Penalty{Kind: PenaltyReputation, Federation: voucher.ID, Amount: vouchLink, Reason: reason})
 		voucher.Forfeit = min(fixed.One, voucher.Forfeit+sybil.Vouch.Stake+vouchLink)
 		sybil.Vouch.Stake, sybil.Vouch.Void = 0, true
 		r.touchFederation(voucher)

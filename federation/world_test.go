@@ -132,7 +132,7 @@ var five = []ID{"a", "b", "c", "d", "e"}
 func honest() *draft {
 	d := &draft{}
 	for i, id := range five {
-		d.add(id, 400+40*i, 20, Established).fill(id, 5, 5, 0)
+		d.add(id, 400+40*i, 20, MaturityEstablished).fill(id, 5, 5, 0)
 	}
 	return d
 }
@@ -185,9 +185,9 @@ func report(strength fixed.Value) Evidence {
 
 // convict takes federations from a report to a vote against them.
 func convict(r *Registry, ids ...ID) Effects {
-	id := must(r.Investigate(ids, report(fixed.One), Vote{})).Investigations[0]
+	id := must(r.Investigate(ids, report(fixed.One), Tally{})).Investigations[0]
 	must(r.Resolve(id))
-	return must(r.Decide(id, Vote{For: 1}))
+	return must(r.Decide(id, Tally{For: 1}))
 }
 
 func elevate(t require.TestingT, r *Registry, claim Claim, levels ...Level) {

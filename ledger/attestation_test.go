@@ -34,10 +34,10 @@ func enlarge(t *testing.T, w *ledgertest.World, f, more int) {
 func TestThreeValidatorsAttestACandidate(t *testing.T) {
 	c := newChain(t, newWorld())
 	subject := c.Candidates[4]
-	require.ErrorIs(t, c.attest(c.Candidates[5], subject, validators.SocialValidator, ""), validators.ErrNotEntitled)
+	require.ErrorIs(t, c.attest(c.Candidates[5], subject, validators.AttestationSocialValidator, ""), validators.ErrNotEntitled)
 	for _, validator := range c.Candidates[:3] {
 		require.ErrorIs(t, c.try(subject, ledger.Stake{Amount: 2000}), validators.ErrNotEligible)
-		require.NoError(t, c.attest(validator, subject, validators.SocialValidator, ""))
+		require.NoError(t, c.attest(validator, subject, validators.AttestationSocialValidator, ""))
 	}
 	c.do(subject, ledger.Stake{Amount: 2000})
 }
@@ -49,7 +49,7 @@ func TestTwoFederationsAttestAMemberUntilItLeaves(t *testing.T) {
 	c := newChain(t, w)
 	subject := c.Candidates[4]
 	word := func(f, member int) error {
-		return c.attest(ledgertest.Member(f, member), subject, validators.FederationMember, ledgertest.Federation(f))
+		return c.attest(ledgertest.Member(f, member), subject, validators.AttestationFederationMember, ledgertest.Federation(f))
 	}
 	join := func(f int) {
 		c.do(subject, ledger.Join{Federation: ledgertest.Federation(f)})

@@ -93,7 +93,7 @@ func (d *duties) routine() {
 	})
 	// A view waits for the second watch, so that a node that has just started has met its peers.
 	_, given := d.views[d.self]
-	d.owe(!given && d.counsel.Opinions != nil && d.head.Watch > 0 && d.epoch.Phase() == validators.Registering, "view", func() (Step, error) {
+	d.owe(!given && d.counsel.Opinions != nil && d.head.Watch > 0 && d.epoch.Phase() == validators.PhaseRegistering, "view", func() (Step, error) {
 		opinions := d.counsel.Opinions()
 		return view{d.Epoch(), opinions[:min(len(opinions), maxOpinions)]}, nil
 	})
@@ -120,11 +120,11 @@ func (d *duties) absences() {
 	for _, id := range absentees {
 		stake, _ := d.stakes.Stake(id)
 		d.owe(id != d.self && stake.Amount > 0 && !d.reportedAbsent(id, d.Epoch()), "report/"+id.String(), func() (Step, error) {
-			return Report{id, validators.Unavailability, d.Epoch(), handoff.Hash()}, nil
+			return Report{id, validators.OffenceUnavailability, d.Epoch(), handoff.Hash()}, nil
 		})
 	}
 	for _, c := range d.stakes.Cases() {
-		if c.Offence != validators.Unavailability || c.Status == validators.CaseConfirmed || c.Accused == d.self {
+		if c.Offence != validators.OffenceUnavailability || c.Status == validators.CaseConfirmed || c.Accused == d.self {
 			continue
 		}
 		absentees, _, fixed := d.absent(c.Epoch)
@@ -142,7 +142,7 @@ func (d *duties) votes() {
 	for _, content := range sortedHashes(d.ballots) {
 		b := d.ballots[content]
 		blank := b.Vote.Ballot(validators.Reject, validators.Findings{}, d.head.Time)
-		open := b.Vote.Outcome() != validators.Deferred && !d.epoch.Paused()
+		open := b.Vote.Outcome() != validators.OutcomeDeferred && !d.epoch.Paused()
 		d.owe(open && !b.voted(d.self), fmt.Sprintf("vote/%v/%d", blank.Proposal, blank.Round), func() (Step, error) { return d.vote(b, blank) })
 	}
 }
@@ -156,7 +156,7 @@ func (d *duties) vote(b *ballot, vote validators.Vote) (Step, error) {
 			vote.Choice = d.counsel.Review(claim.clone())
 		}
 	}
-	if vote.Choice == "" || b.Vote.Outcome() == validators.Elevated && vote.Choice != validators.Approve {
+	if vote.Choice == "" || b.Vote.Outcome() == validators.OutcomeElevated && vote.Choice != validators.Approve {
 		return nil, nil
 	}
 	vote, err := vote.Sign(d.key)

@@ -223,7 +223,7 @@ func (s *State) settle(b *ballot) {
 		return
 	case approved:
 		s.carry(b.Claim, certificate)
-	case b.Vote.Outcome() == validators.Rejected:
+	case b.Vote.Outcome() == validators.OutcomeRejected:
 		s.emit(Declined{b.Claim.Content, "a quorum rejected it"})
 	case b.Crossings > maxCrossings:
 		s.emit(Declined{b.Claim.Content, "no set reached a decision"})

@@ -64,11 +64,11 @@ func (s *State) changeWatch() error {
 // advancePhase closes registration, or holds the draw, when that is due.
 func (s *State) advancePhase() error {
 	now, phase := s.head.Time, s.epoch.Phase()
-	if now.Before(s.epoch.Due()) || phase == validators.HandingOff {
+	if now.Before(s.epoch.Due()) || phase == validators.PhaseHandingOff {
 		return nil
 	}
 	s.touch(epochKey, stakesKey)
-	if phase == validators.Registering {
+	if phase == validators.PhaseRegistering {
 		return s.closeRegistration()
 	}
 	var pending []Hash
@@ -98,7 +98,7 @@ func (s *State) closeRegistration() error {
 
 // handOver ends the epoch with this round, if its time is up and a quorum has signed.
 func (s *State) handOver() error {
-	if s.epoch.Phase() != validators.HandingOff || s.head.Time.Before(s.epoch.Due()) {
+	if s.epoch.Phase() != validators.PhaseHandingOff || s.head.Time.Before(s.epoch.Due()) {
 		return nil
 	}
 	transition, err := s.epoch.Advance(s.stakes, s.head.Time)

@@ -13,7 +13,7 @@ var (
 	ErrVersion = errors.New("a newer format")
 	// ErrNetwork reports something made for another genesis.
 	ErrNetwork = errors.New("meant for another network")
-	// ErrExpired reports a transaction dated more than [Lifetime] from the ledger's time.
+	// ErrExpired reports a transaction dated more than [TransactionLifetime] from the ledger's time.
 	ErrExpired = errors.New("too far from the ledger's time")
 	// ErrRepeated reports a transaction or a step that has been applied already.
 	ErrRepeated = errors.New("done already")

@@ -15,7 +15,7 @@ const maxPolls = 16
 
 // poll counts a validator toward a finding, and carries that out once a quorum has
 // sent the very same step.
-func (s *State) poll(tx *Transaction, carryOut func(federation.Vote) (federation.Effects, error)) error {
+func (s *State) poll(tx *Transaction, carryOut func(federation.Tally) (federation.Effects, error)) error {
 	data, err := strictjson.Marshal(tx.step)
 	if err = faults.Join(err, s.needSeat(tx)); err != nil {
 		return err
@@ -37,7 +37,7 @@ func (s *State) poll(tx *Transaction, carryOut func(federation.Vote) (federation
 		s.polls[id] = append(backers, tx.From())
 	default:
 		backing := len(backers) + 1
-		if err := s.effected(carryOut(federation.Vote{For: uint32(backing), Against: uint32(len(set.Validators) - backing)})); err != nil {
+		if err := s.effected(carryOut(federation.Tally{For: uint32(backing), Against: uint32(len(set.Validators) - backing)})); err != nil {
 			return err
 		}
 		delete(s.polls, id)
@@ -55,7 +55,7 @@ type Investigate struct {
 }
 
 func (i Investigate) apply(s *State, tx *Transaction) error {
-	open := func(vote federation.Vote) (federation.Effects, error) {
+	open := func(vote federation.Tally) (federation.Effects, error) {
 		return s.registry.Investigate(i.Targets, i.Evidence, vote)
 	}
 	if i.Evidence.Kind != federation.TriggerReport {
@@ -64,7 +64,7 @@ func (i Investigate) apply(s *State, tx *Transaction) error {
 	if err := s.needSeat(tx); err != nil {
 		return err
 	}
-	return s.effected(open(federation.Vote{}))
+	return s.effected(open(federation.Tally{}))
 }
 
 // Testify adds a validator's evidence to an open investigation.
@@ -86,7 +86,7 @@ type Resolve struct {
 }
 
 func (r Resolve) apply(s *State, tx *Transaction) error {
-	return s.poll(tx, func(federation.Vote) (federation.Effects, error) { return s.registry.Resolve(r.Investigation) })
+	return s.poll(tx, func(federation.Tally) (federation.Effects, error) { return s.registry.Resolve(r.Investigation) })
 }
 
 // Decide concludes an investigation that is under review. It takes a quorum.
@@ -96,7 +96,7 @@ type Decide struct {
 }
 
 func (d Decide) apply(s *State, tx *Transaction) error {
-	return s.poll(tx, func(vote federation.Vote) (federation.Effects, error) {
+	return s.poll(tx, func(vote federation.Tally) (federation.Effects, error) {
 		if !d.Sybil {
 			vote.For, vote.Against = vote.Against, vote.For
 		}
@@ -111,7 +111,7 @@ type Condemn struct {
 }
 
 func (c Condemn) apply(s *State, tx *Transaction) error {
-	return s.poll(tx, func(federation.Vote) (federation.Effects, error) {
+	return s.poll(tx, func(federation.Tally) (federation.Effects, error) {
 		effects, err := s.registry.Condemn(c.Beliefs...)
 		if err != nil {
 			return effects, err

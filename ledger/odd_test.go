@@ -58,8 +58,8 @@ func TestOddValuesNeitherStopTheLedgerNorSpoilItsSnapshot(t *testing.T) {
 		ledger.Share{ID: "b", Federation: "fed-0", Domain: "physics", Content: federation.Hash{1}, Confidence: 1, Evidence: []federation.Link{{Belief: "b", Derivation: "d"}}},
 		ledger.Verify{Belief: beliefs[0]}, ledger.Elevate{Beliefs: beliefs}, ledger.Propose{Beliefs: beliefs}, ledger.Condemn{Beliefs: beliefs},
 		ledger.Investigate{Targets: []federation.ID{"new"}, Evidence: evidence}, ledger.Testify{Investigation: 1, Evidence: evidence}, ledger.Resolve{Investigation: 1},
-		ledger.Report{Accused: other.ID(), Offence: validators.Unavailability, Evidence: ledger.Hash{1}}, c.equivocation(c.Candidates[6], 0, 1),
-		ledger.Approve{Motion: validators.Motion{Network: c.Network, Action: validators.Change, Parameter: validators.MinStake, Value: 1500}},
+		ledger.Report{Accused: other.ID(), Offence: validators.OffenceUnavailability, Evidence: ledger.Hash{1}}, c.equivocation(c.Candidates[6], 0, 1),
+		ledger.Approve{Motion: validators.Motion{Network: c.Network, Action: validators.ActionChange, Parameter: validators.ParamMinStake, Value: 1500}},
 	} {
 		c.round(0, c.oddities(key, step)...)
 	}

@@ -47,7 +47,7 @@ func (s *State) admit(tx *Transaction) error {
 		return ErrRefused
 	case seen:
 		return ErrRepeated
-	case at.Sub(s.head.Time).Abs() > Lifetime:
+	case at.Sub(s.head.Time).Abs() > TransactionLifetime:
 		return faults.Wrap(ErrExpired, "dated %s, and the ledger is at %s", at.UTC().Format(time.RFC3339), s.head.Time.Format(time.RFC3339))
 	case s.accounts[o.From] == nil:
 		return faults.Wrap(ErrUnknown, "sender %v has no account", o.From)
@@ -71,7 +71,7 @@ func (s *State) remember(id envelope.ID, o outcome) {
 // the same in any order.
 func (s *State) forgetExpired() {
 	for date, book := range s.daybooks {
-		if date < dayOf(s.head.Time.Add(-Lifetime)) {
+		if date < dayOf(s.head.Time.Add(-TransactionLifetime)) {
 			for id := range book.refused {
 				s.records.Set(outcomePrefix+id.String(), nil)
 			}

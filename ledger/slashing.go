@@ -20,7 +20,7 @@ type Report struct {
 }
 
 func (r Report) apply(s *State, tx *Transaction) error {
-	if r.Offence == validators.Unavailability {
+	if r.Offence == validators.OffenceUnavailability {
 		// Every validator answers such a case, so none may be opened idly.
 		if absentees, _, _ := s.absent(r.Epoch); !slices.Contains(absentees, r.Accused) {
 			return faults.Wrap(ErrForbidden, "no handoff shows %v absent in epoch %d", r.Accused, r.Epoch)
@@ -35,7 +35,7 @@ func (r Report) apply(s *State, tx *Transaction) error {
 
 func (s *State) reportedAbsent(id identity.ID, epoch uint64) bool {
 	return slices.ContainsFunc(s.stakes.Cases(), func(c validators.Case) bool {
-		return c.Accused == id && c.Epoch == epoch && c.Offence == validators.Unavailability
+		return c.Accused == id && c.Epoch == epoch && c.Offence == validators.OffenceUnavailability
 	})
 }
 
@@ -73,7 +73,7 @@ func (p ProveEquivocation) apply(s *State, tx *Transaction) error {
 		return err
 	}
 	return s.convict(validators.Report{
-		Accused: p.Proof.A.Arbiter, Reporter: tx.From(), Offence: validators.Equivocation, Epoch: p.Epoch, Evidence: Hash(p.Proof.Hash()),
+		Accused: p.Proof.A.Arbiter, Reporter: tx.From(), Offence: validators.OffenceEquivocation, Epoch: p.Epoch, Evidence: Hash(p.Proof.Hash()),
 	}, nil)
 }
 
@@ -96,7 +96,7 @@ type ProveDoubleHandoff struct {
 }
 
 func (p ProveDoubleHandoff) apply(s *State, tx *Transaction) error {
-	return s.convict(validators.ProveEquivocation(s.network, tx.From(), p.A, p.B, p.SignedA, p.SignedB))
+	return s.convict(validators.ProveDoubleHandoff(s.network, tx.From(), p.A, p.B, p.SignedA, p.SignedB))
 }
 
 func (s *State) convict(report validators.Report, err error) error {
@@ -119,7 +119,7 @@ func (s *State) moved(c validators.Case, err error) error {
 	}
 	s.adjust(c.Accused, -c.Slashed.Total())
 	s.adjust(c.Reporter, c.Slashed.Reporter)
-	if c.Offence == validators.Equivocation {
+	if c.Offence == validators.OffenceEquivocation {
 		s.adjust(c.Accused, -s.accounts[c.Accused].reputation().Mul(consensus.ReputationPenalty))
 	}
 	return nil

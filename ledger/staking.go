@@ -51,9 +51,9 @@ func (at Attest) apply(s *State, _ *Transaction) error {
 		return faults.Wrap(ErrUnknown, "subject %v has no account", a.Subject)
 	}
 	switch a.Kind {
-	case validators.SocialValidator:
+	case validators.AttestationSocialValidator:
 		return s.touched(attestationsKey, s.attestations.AddSocial(a, s.Set(), now))
-	case validators.FederationMember:
+	case validators.AttestationFederationMember:
 		f, err := s.attester(federation.ID(a.Federation))
 		if err != nil {
 			return err

@@ -57,7 +57,7 @@ func TestLockedStakeCannotBeUsedTwice(t *testing.T) {
 	c.do(founder, ledger.Stake{Amount: 6500})
 
 	c.do(staker, ledger.Unbond{})
-	c.round(validators.Cooldown)
+	c.round(validators.StakeCooldown)
 	c.do(staker, ledger.Withdraw{})
 	c.do(staker, ledger.Found{Federation: "newer"})
 }
@@ -65,7 +65,7 @@ func TestLockedStakeCannotBeUsedTwice(t *testing.T) {
 func TestAnAppealOverturnsACase(t *testing.T) {
 	c := newChain(t, newWorld())
 	accused := c.Candidates[3]
-	c.do(ledgertest.Member(0, 0), ledger.Report{Accused: accused.ID(), Offence: validators.Censorship, Evidence: ledger.Hash{1}})
+	c.do(ledgertest.Member(0, 0), ledger.Report{Accused: accused.ID(), Offence: validators.OffenceCensorship, Evidence: ledger.Hash{1}})
 	id := c.Cases()[0].ID
 	for _, appeal := range []bool{false, true} {
 		for _, key := range c.Candidates[:2] {
@@ -83,7 +83,7 @@ func TestAnAppealOverturnsACase(t *testing.T) {
 
 func TestMotionsChangeParametersAndPauseElevations(t *testing.T) {
 	c := newChain(t, newWorld())
-	for _, m := range []validators.Motion{{Action: validators.Pause}, {Action: validators.EmergencyChange, Parameter: validators.MinStake, Value: 1500}} {
+	for _, m := range []validators.Motion{{Action: validators.ActionPause}, {Action: validators.ActionEmergencyChange, Parameter: validators.ParamMinStake, Value: 1500}} {
 		m.Network = c.Network
 		for _, key := range c.Candidates[:4] {
 			approval, err := m.Sign(key)
@@ -217,7 +217,7 @@ func TestLaterApprovalsMakeUpForAQuorumOfTooFewFederations(t *testing.T) {
 
 func TestOnlyAnAbsenceOnRecordCanBeReported(t *testing.T) {
 	c := newChain(t, newWorld())
-	report := ledger.Report{Accused: c.Candidates[1].ID(), Offence: validators.Unavailability, Evidence: ledger.Hash{1}}
+	report := ledger.Report{Accused: c.Candidates[1].ID(), Offence: validators.OffenceUnavailability, Evidence: ledger.Hash{1}}
 	assert.ErrorIs(t, c.try(ledgertest.Member(0, 0), report), ledger.ErrForbidden)
 	c.finishEpoch(c.Candidates[1:]...)
 	assert.ErrorIs(t, c.try(ledgertest.Member(0, 0), report), ledger.ErrForbidden)
@@ -263,7 +263,7 @@ func TestAValidatorsTestimonyBringsACaseToAVote(t *testing.T) {
 	c.quorum(ledger.Resolve{Investigation: 1})
 	investigation, err := c.Investigation(1)
 	require.NoError(t, err)
-	assert.Equal(t, federation.UnderReview, investigation.Status)
+	assert.Equal(t, federation.InvestigationUnderReview, investigation.Status)
 }
 
 func TestAnAnchorFederationVouchesForANewOne(t *testing.T) {

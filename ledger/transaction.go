@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// Lifetime is how far a transaction's date may lie from the ledger's time.
-	Lifetime = 2 * day
+	// TransactionLifetime is how far a transaction's date may lie from the ledger's time.
+	TransactionLifetime = 2 * day
 
 	transactionType envelope.Type = "LEDGER"
 	maxTransaction                = 256 << 10

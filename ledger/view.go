@@ -67,7 +67,7 @@ func (v view) apply(s *State, tx *Transaction) error {
 	switch err := s.needSeat(tx); {
 	case err != nil:
 		return err
-	case v.Epoch != s.Epoch() || s.epoch.Phase() != validators.Registering:
+	case v.Epoch != s.Epoch() || s.epoch.Phase() != validators.PhaseRegistering:
 		return faults.Wrap(ErrForbidden, "views for epoch %d are not being taken", v.Epoch)
 	case given:
 		return ErrRepeated

@@ -149,7 +149,7 @@ func TestEpochsWithFaultsAcrossHandoffs(t *testing.T) {
 		assert.Empty(t, slashed[key.ID()], "an honest validator is not slashed")
 	}
 	crossed := eventsOf[ledger.Crossed](s.realm)
-	for i, crossing := range []validators.Crossing{validators.Finalized, validators.Restarted, validators.Inherited} {
+	for i, crossing := range []validators.Crossing{validators.CrossingFinalized, validators.CrossingRestarted, validators.CrossingInherited} {
 		assert.Contains(t, crossed, ledger.Crossed{Content: contents[i], Crossing: crossing})
 		assert.True(t, ledgerOf(s.realm, s.follower, atL4(contents[i])), "%s: %v", crossing, eventsOf[ledger.Declined](s.realm))
 	}

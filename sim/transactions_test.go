@@ -93,7 +93,7 @@ func TestValidatorsProveADoubleVoteUnasked(t *testing.T) {
 	moved := eventsOf[ledger.CaseMoved](r)
 	require.Len(t, moved, 1)
 	assert.Equal(t, culprit.ID(), moved[0].Case.Accused)
-	assert.Equal(t, validators.DoubleVoting, moved[0].Case.Offence)
+	assert.Equal(t, validators.OffenceDoubleVoting, moved[0].Case.Offence)
 	assert.Equal(t, validators.CaseExecuted, moved[0].Case.Status)
 }
 

@@ -13,29 +13,29 @@ type AttestationKind string
 
 // The kinds. The last three come from outside, through a [Provider].
 const (
-	// SocialValidator is held on the word of three validators.
-	SocialValidator AttestationKind = "social_validator"
-	// FederationMember is held on the word of two established federations.
-	FederationMember AttestationKind = "federation_member"
-	GovernmentID     AttestationKind = "government_id"
-	BiometricPoH     AttestationKind = "biometric_poh"
-	WebOfTrust       AttestationKind = "web_of_trust"
+	// AttestationSocialValidator is held on the word of three validators.
+	AttestationSocialValidator AttestationKind = "social_validator"
+	// AttestationFederationMember is held on the word of two established federations.
+	AttestationFederationMember AttestationKind = "federation_member"
+	AttestationGovernmentID     AttestationKind = "government_id"
+	AttestationBiometricPoH     AttestationKind = "biometric_poh"
+	AttestationWebOfTrust       AttestationKind = "web_of_trust"
 )
 
 func attestationKinds() []AttestationKind {
-	return []AttestationKind{SocialValidator, FederationMember, GovernmentID, BiometricPoH, WebOfTrust}
+	return []AttestationKind{AttestationSocialValidator, AttestationFederationMember, AttestationGovernmentID, AttestationBiometricPoH, AttestationWebOfTrust}
 }
 
 func (k AttestationKind) external() bool {
-	return k == GovernmentID || k == BiometricPoH || k == WebOfTrust
+	return k == AttestationGovernmentID || k == AttestationBiometricPoH || k == AttestationWebOfTrust
 }
 
 // sources is how many live attestations it takes to hold the kind.
 func (k AttestationKind) sources() int {
 	switch k {
-	case SocialValidator:
+	case AttestationSocialValidator:
 		return 3
-	case FederationMember:
+	case AttestationFederationMember:
 		return 2
 	default:
 		return 1
@@ -91,7 +91,7 @@ func (a Attestation) check() error {
 	}
 	return faults.Join(
 		need(!a.Subject.IsZero(), "it has no subject"),
-		need((a.Kind == FederationMember) == (a.Federation != ""), "only the kind %s names a federation, and it must", FederationMember),
+		need((a.Kind == AttestationFederationMember) == (a.Federation != ""), "only the kind %s names a federation, and it must", AttestationFederationMember),
 		need(!a.Kind.external() || a.Proof != Hash{}, "a provider must give a proof"),
 		checkText("federation name", a.Federation, 0, maxName),
 		checkText("region", a.Region, 0, maxName),
@@ -115,7 +115,7 @@ func checkProviders(providers []Provider) error {
 	for i, p := range providers {
 		err := faults.Join(
 			need(!p.Key.IsZero(), "providers[%d] has no key", i),
-			need(p.Kind.external(), "providers[%d] needs the kind %s, %s or %s", i, GovernmentID, BiometricPoH, WebOfTrust),
+			need(p.Kind.external(), "providers[%d] needs the kind %s, %s or %s", i, AttestationGovernmentID, AttestationBiometricPoH, AttestationWebOfTrust),
 			need(p.ValidDays >= 0 && p.ValidDays <= 36_500, "providers[%d].valid_days needs 0 to 36500", i),
 			need(findProvider(providers, p.Key, p.Kind) == i, "providers[%d] is listed twice", i),
 		)

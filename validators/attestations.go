@@ -53,7 +53,7 @@ func (a attested) live(now time.Time) bool { return a.Until.IsZero() || now.Befo
 // bySource makes equal the records that replace each other.
 func bySource(a, b attested) int {
 	order := cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Federation, b.Federation))
-	if a.Kind == FederationMember {
+	if a.Kind == AttestationFederationMember {
 		return order
 	}
 	return cmp.Or(order, a.Signer.Compare(b.Signer))
@@ -61,7 +61,7 @@ func bySource(a, b attested) int {
 
 // AddSocial accepts a validator's word. It lasts a year at most, and outlasts the validator's seat.
 func (r *Attestations) AddSocial(a Attestation, set Set, now time.Time) error {
-	if err := cmp.Or(need(a.Kind == SocialValidator, "its kind is not %s", SocialValidator), set.member(a.Signer)); err != nil {
+	if err := cmp.Or(need(a.Kind == AttestationSocialValidator, "its kind is not %s", AttestationSocialValidator), set.member(a.Signer)); err != nil {
 		return err
 	}
 	return r.add(a, year, now)
@@ -69,7 +69,7 @@ func (r *Attestations) AddSocial(a Attestation, set Set, now time.Time) error {
 
 // AddMembership accepts an established federation's word for a member. It lasts a year at most.
 func (r *Attestations) AddMembership(a Attestation, f Federation, now time.Time) error {
-	if a.Kind != FederationMember || a.Federation != f.Name {
+	if a.Kind != AttestationFederationMember || a.Federation != f.Name {
 		return faults.Wrap(ErrInvalid, "it does not attest membership of this federation")
 	}
 	if !slices.Contains(f.Speakers, a.Signer) {
@@ -117,7 +117,7 @@ func (r *Attestations) add(a Attestation, longest time.Duration, now time.Time) 
 		return faults.Wrap(ErrDuplicate, "this source has attested at the same time or later")
 	case !replaces && countOf(records, func(o attested) bool { return o.Kind == a.Kind }) >= maxSourcesPerKind:
 		return faults.Wrap(ErrLimit, "the subject has %d attestations of this kind", maxSourcesPerKind)
-	case !replaces && a.Kind == SocialValidator && r.vouched[a.Signer] >= maxVouchedByOne:
+	case !replaces && a.Kind == AttestationSocialValidator && r.vouched[a.Signer] >= maxVouchedByOne:
 		return faults.Wrap(ErrLimit, "the validator vouches for %d agents", maxVouchedByOne)
 	}
 	if err := a.message().verify(a.Endorsement); err != nil {
@@ -200,7 +200,7 @@ func (r *Attestations) index(record attested) {
 	if r.people == nil {
 		r.people, r.vouched = map[person]identity.ID{}, map[identity.ID]int{}
 	}
-	if record.Kind == SocialValidator {
+	if record.Kind == AttestationSocialValidator {
 		r.vouched[record.Signer]++
 	} else if record.Kind.external() {
 		r.people[person{record.Signer, record.Kind, record.Proof}] = record.Subject
@@ -208,7 +208,7 @@ func (r *Attestations) index(record attested) {
 }
 
 func (r *Attestations) unindex(record attested) {
-	if record.Kind != SocialValidator {
+	if record.Kind != AttestationSocialValidator {
 		delete(r.people, person{record.Signer, record.Kind, record.Proof})
 	} else if r.vouched[record.Signer]--; r.vouched[record.Signer] == 0 {
 		delete(r.vouched, record.Signer)

@@ -31,17 +31,17 @@ func (w *world) held() []AttestationKind { return w.attestations.Held(id(subject
 
 func TestSocialAttestationNeedsThreeValidatorsAndLastsAYear(t *testing.T) {
 	w := newWorld(t, 4)
-	w.refuses(ErrNotEntitled, w.social(w.attestation(SocialValidator, 9)))
-	w.refuses(ErrInvalid, w.social(w.attestation(SocialValidator, 0, func(a *Attestation) { a.Subject = id(0) })))
-	w.refuses(ErrInvalid, w.social(w.attestation(GovernmentID, 0)))
+	w.refuses(ErrNotEntitled, w.social(w.attestation(AttestationSocialValidator, 9)))
+	w.refuses(ErrInvalid, w.social(w.attestation(AttestationSocialValidator, 0, func(a *Attestation) { a.Subject = id(0) })))
+	w.refuses(ErrInvalid, w.social(w.attestation(AttestationGovernmentID, 0)))
 	for _, by := range []int{0, 1, 1} {
 		w.pass(time.Hour)
-		w.ok(w.social(w.attestation(SocialValidator, by, func(a *Attestation) { a.Expires = w.now.Add(5 * year) }))())
+		w.ok(w.social(w.attestation(AttestationSocialValidator, by, func(a *Attestation) { a.Expires = w.now.Add(5 * year) }))())
 	}
 	require.Empty(t, w.held())
-	w.ok(w.social(w.attestation(SocialValidator, 2))())
+	w.ok(w.social(w.attestation(AttestationSocialValidator, 2))())
 	w.now = founding.Add(time.Hour + year - time.Millisecond)
-	require.Equal(t, []AttestationKind{SocialValidator}, w.held())
+	require.Equal(t, []AttestationKind{AttestationSocialValidator}, w.held())
 	w.pass(time.Millisecond)
 	require.Empty(t, w.held())
 }
@@ -54,7 +54,7 @@ func TestMembershipNeedsTwoEstablishedFederations(t *testing.T) {
 			f.Members = append(f.Members, id(subject-i))
 		}
 		change(&f)
-		a := w.attestation(FederationMember, 120, func(a *Attestation) { a.Federation = name })
+		a := w.attestation(AttestationFederationMember, 120, func(a *Attestation) { a.Federation = name })
 		return func() error { return w.attestations.AddMembership(a, f, w.now) }
 	}
 	w.refuses(ErrNotEligible, vouch("a", func(f *Federation) { f.Founded = f.Founded.Add(day) }))
@@ -68,32 +68,32 @@ func TestMembershipNeedsTwoEstablishedFederations(t *testing.T) {
 		w.pass(time.Hour)
 		w.ok(vouch(name, func(*Federation) {})())
 	}
-	require.Equal(t, []AttestationKind{FederationMember}, w.held())
+	require.Equal(t, []AttestationKind{AttestationFederationMember}, w.held())
 }
 
 func TestExternalAttestationsFollowTheirProvider(t *testing.T) {
 	w := newWorld(t, 4)
-	w.refuses(ErrNotEntitled, w.external(w.attestation(GovernmentID, 0)))
-	w.refuses(ErrNotEntitled, w.external(w.attestation(SocialValidator, provider)))
-	w.ok(w.external(w.attestation(BiometricPoH, provider, func(a *Attestation) { a.Region = "north" }))())
+	w.refuses(ErrNotEntitled, w.external(w.attestation(AttestationGovernmentID, 0)))
+	w.refuses(ErrNotEntitled, w.external(w.attestation(AttestationSocialValidator, provider)))
+	w.ok(w.external(w.attestation(AttestationBiometricPoH, provider, func(a *Attestation) { a.Region = "north" }))())
 	w.pass(time.Hour)
-	w.ok(w.external(w.attestation(GovernmentID, provider, func(a *Attestation) { a.Region = "south" }))())
-	w.ok(w.external(w.attestation(WebOfTrust, provider, func(a *Attestation) { a.Expires = w.now.Add(day) }))())
-	require.Equal(t, []AttestationKind{GovernmentID, BiometricPoH, WebOfTrust}, w.held())
+	w.ok(w.external(w.attestation(AttestationGovernmentID, provider, func(a *Attestation) { a.Region = "south" }))())
+	w.ok(w.external(w.attestation(AttestationWebOfTrust, provider, func(a *Attestation) { a.Expires = w.now.Add(day) }))())
+	require.Equal(t, []AttestationKind{AttestationGovernmentID, AttestationBiometricPoH, AttestationWebOfTrust}, w.held())
 	w.pass(day)
-	require.Equal(t, []AttestationKind{GovernmentID, BiometricPoH}, w.held())
+	require.Equal(t, []AttestationKind{AttestationGovernmentID, AttestationBiometricPoH}, w.held())
 	require.Equal(t, "south", w.attestations.Region(id(subject), w.now))
 	w.pass(29 * day)
 	require.Equal(t, "north", w.attestations.Region(id(subject), w.now))
 	w.pass(50 * year)
-	require.Equal(t, []AttestationKind{BiometricPoH}, w.held())
+	require.Equal(t, []AttestationKind{AttestationBiometricPoH}, w.held())
 }
 
 func TestALostAttestationSuspendsAndCannotBeReplayed(t *testing.T) {
 	w := newWorld(t, 4)
-	a, candidate := w.attestation(BiometricPoH, provider), agent(subject)
+	a, candidate := w.attestation(AttestationBiometricPoH, provider), agent(subject)
 	twin := func() error {
-		return w.external(w.attestation(BiometricPoH, provider, func(a *Attestation) { a.Subject = id(subject + 1) }))()
+		return w.external(w.attestation(AttestationBiometricPoH, provider, func(a *Attestation) { a.Subject = id(subject + 1) }))()
 	}
 	eligible := func() bool {
 		candidate.Attestations = len(w.held())
@@ -130,16 +130,16 @@ func TestBadAttestations(t *testing.T) {
 		{ErrStep, func(a *Attestation) { a.At = a.At.Add(clockSkew + time.Second) }},
 		{identity.ErrSignature, func(a *Attestation) { a.Region = "elsewhere" }},
 	} {
-		a := w.attestation(GovernmentID, provider)
+		a := w.attestation(AttestationGovernmentID, provider)
 		c.spoil(&a)
 		w.refuses(c.want, w.external(a))
 	}
 	for by := range maxSourcesPerKind {
-		w.ok(w.social(w.attestation(SocialValidator, by))())
+		w.ok(w.social(w.attestation(AttestationSocialValidator, by))())
 	}
-	w.refuses(ErrLimit, w.social(w.attestation(SocialValidator, 30)))
+	w.refuses(ErrLimit, w.social(w.attestation(AttestationSocialValidator, 30)))
 	for i := range maxVouchedByOne {
-		w.ok(w.social(w.attestation(SocialValidator, 30, func(a *Attestation) { a.Subject = identity.ID(hashOf(i)) }))())
+		w.ok(w.social(w.attestation(AttestationSocialValidator, 30, func(a *Attestation) { a.Subject = identity.ID(hashOf(i)) }))())
 	}
-	require.ErrorIs(t, w.social(w.attestation(SocialValidator, 30, func(a *Attestation) { a.Subject = id(0) }))(), ErrLimit)
+	require.ErrorIs(t, w.social(w.attestation(AttestationSocialValidator, 30, func(a *Attestation) { a.Subject = id(0) }))(), ErrLimit)
 }

@@ -26,29 +26,29 @@ type Tier string
 
 // The tiers start at the minimum stake, at 0.30 and at 0.50.
 const (
-	Standard Tier = "standard"
-	Enhanced Tier = "enhanced"
-	Guardian Tier = "guardian"
+	TierStandard Tier = "standard"
+	TierEnhanced Tier = "enhanced"
+	TierGuardian Tier = "guardian"
 )
 
 // TierOf returns the tier of a stake. A boundary belongs to the higher tier.
 func TierOf(stake fixed.Value) Tier {
 	switch {
 	case stake >= guardianStake:
-		return Guardian
+		return TierGuardian
 	case stake >= enhancedStake:
-		return Enhanced
+		return TierEnhanced
 	default:
-		return Standard
+		return TierStandard
 	}
 }
 
 // Multiplier returns the tier's factor in a candidate's weight.
 func (t Tier) Multiplier() fixed.Value {
 	switch t {
-	case Guardian:
+	case TierGuardian:
 		return 20_000
-	case Enhanced:
+	case TierEnhanced:
 		return 15_000
 	default:
 		return fixed.One

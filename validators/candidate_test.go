@@ -28,12 +28,12 @@ func TestWorkedWeights(t *testing.T) {
 
 func TestTiers(t *testing.T) {
 	for stake, want := range map[fixed.Value]Tier{
-		1000: Standard, 2999: Standard, 3000: Enhanced, 4999: Enhanced, 5000: Guardian, 8000: Guardian,
+		1000: TierStandard, 2999: TierStandard, 3000: TierEnhanced, 4999: TierEnhanced, 5000: TierGuardian, 8000: TierGuardian,
 	} {
 		require.Equal(t, want, TierOf(stake))
 	}
 	require.Equal(t, []fixed.Value{10_000, 15_000, 20_000},
-		[]fixed.Value{Standard.Multiplier(), Enhanced.Multiplier(), Guardian.Multiplier()})
+		[]fixed.Value{TierStandard.Multiplier(), TierEnhanced.Multiplier(), TierGuardian.Multiplier()})
 }
 
 func TestWeightAgreesWithFloatingPoint(t *testing.T) {

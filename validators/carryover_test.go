@@ -13,7 +13,7 @@ func TestASlashedValidatorLosesItsSeatEvenIfTheOldSetStays(t *testing.T) {
 	var err error
 	w.epoch, w.stakes, w.attestations, err = g.Start(network)
 	require.NoError(t, err)
-	must(w.stakes.Convict(Report{Accused: id(0), Reporter: id(1), Offence: Equivocation, Evidence: hashOf("evidence")}, w.epoch.Set(), w.now))
+	must(w.stakes.Convict(Report{Accused: id(0), Reporter: id(1), Offence: OffenceEquivocation, Evidence: hashOf("evidence")}, w.epoch.Set(), w.now))
 	w.turn(0, 31)
 	assert.False(t, w.epoch.Set().Has(id(0)))
 	assert.True(t, w.epoch.Set().Has(id(1)))

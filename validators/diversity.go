@@ -18,12 +18,12 @@ type Rule string
 
 // The diversity rules, in the order in which they give way.
 const (
-	RegionCap         Rule = "region cap"
-	StandardMinimum   Rule = "standard-tier minimum"
-	NewcomerMinimum   Rule = "newcomer minimum"
-	ReturningCap      Rule = "returning cap"
-	FederationMinimum Rule = "federation minimum"
-	FederationCap     Rule = "federation cap"
+	RuleRegionCap         Rule = "region cap"
+	RuleStandardMinimum   Rule = "standard-tier minimum"
+	RuleNewcomerMinimum   Rule = "newcomer minimum"
+	RuleReturningCap      Rule = "returning cap"
+	RuleFederationMinimum Rule = "federation minimum"
+	RuleFederationCap     Rule = "federation cap"
 )
 
 // Relaxation records a rule that gave way, and how far.
@@ -74,7 +74,7 @@ func (d Draw) limits(seats int) limits {
 // that meet the limits. It tightens one rule at a time, firmest first, each as
 // far as the pool allows beside the firmer ones.
 func diversify(p pool, seats int, wanted limits) ([]*entry, []Relaxation) {
-	rules := [...]Rule{FederationCap, FederationMinimum, ReturningCap, NewcomerMinimum, StandardMinimum, RegionCap}
+	rules := [...]Rule{RuleFederationCap, RuleFederationMinimum, RuleReturningCap, RuleNewcomerMinimum, RuleStandardMinimum, RuleRegionCap}
 	granted := limits{perFederation: seats, returning: seats, perRegion: seats}
 	chosen := p.entries[:seats]
 	var relaxed []Relaxation

@@ -78,7 +78,7 @@ func seatedCandidates(s Selection) (set []Candidate) {
 }
 
 func recordedShortfalls(s Selection) []int {
-	rules := []Rule{FederationCap, FederationMinimum, ReturningCap, NewcomerMinimum, StandardMinimum, RegionCap}
+	rules := []Rule{RuleFederationCap, RuleFederationMinimum, RuleReturningCap, RuleNewcomerMinimum, RuleStandardMinimum, RuleRegionCap}
 	recorded := make([]int, len(rules))
 	for _, r := range s.Relaxed {
 		recorded[slices.Index(rules, r.Rule)] = max(r.Granted-r.Wanted, r.Wanted-r.Granted)
@@ -200,12 +200,12 @@ func TestRulesGiveWayNoFurtherThanNeeded(t *testing.T) {
 		d.Candidates = append(d.Candidates, c)
 	}
 	require.Equal(t, []Relaxation{
-		{Rule: RegionCap, Wanted: 16, Granted: 31},
-		{Rule: StandardMinimum, Wanted: 10, Granted: 2},
-		{Rule: NewcomerMinimum, Wanted: 7, Granted: 2},
-		{Rule: ReturningCap, Wanted: 19, Granted: 29},
-		{Rule: FederationMinimum, Wanted: 5, Granted: 4},
-		{Rule: FederationCap, Wanted: 7, Granted: 11},
+		{Rule: RuleRegionCap, Wanted: 16, Granted: 31},
+		{Rule: RuleStandardMinimum, Wanted: 10, Granted: 2},
+		{Rule: RuleNewcomerMinimum, Wanted: 7, Granted: 2},
+		{Rule: RuleReturningCap, Wanted: 19, Granted: 29},
+		{Rule: RuleFederationMinimum, Wanted: 5, Granted: 4},
+		{Rule: RuleFederationCap, Wanted: 7, Granted: 11},
 	}, must(d.Simulate()).Relaxed)
 }
 
@@ -238,6 +238,6 @@ func TestASearchThatGivesUpSaysSo(t *testing.T) {
 		})
 	}
 	selection := must(d.Simulate())
-	require.Equal(t, []Relaxation{{Rule: FederationCap, Wanted: 7, Granted: 8, Unproven: true}}, selection.Relaxed)
+	require.Equal(t, []Relaxation{{Rule: RuleFederationCap, Wanted: 7, Granted: 8, Unproven: true}}, selection.Relaxed)
 	require.Equal(t, recordedShortfalls(selection), shortfalls(d, seatedCandidates(selection)))
 }

@@ -165,7 +165,7 @@ func TestAnyoneCanCheckASelection(t *testing.T) {
 		{ErrSelection, func(s *Selection) { s.Seated = s.Seated[1:] }},
 		{ErrSelection, func(s *Selection) { s.Seated[0].Weight++ }},
 		{ErrSelection, func(s *Selection) { s.Seated[0].Removed = true }},
-		{ErrSelection, func(s *Selection) { s.Relaxed = append(s.Relaxed, Relaxation{Rule: RegionCap}) }},
+		{ErrSelection, func(s *Selection) { s.Relaxed = append(s.Relaxed, Relaxation{Rule: RuleRegionCap}) }},
 		{ErrTicket, func(s *Selection) { s.Tickets[3].Value = Hash{} }},
 		{ErrTicket, func(s *Selection) { s.Draw.Seed[0]++ }},
 	} {

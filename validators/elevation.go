@@ -20,11 +20,11 @@ type Outcome string
 
 // The outcomes. Elevated and Rejected are final.
 const (
-	Voting   Outcome = "voting"
-	Elevated Outcome = "elevated"
-	Rejected Outcome = "rejected"
-	// Deferred had no quorum either way, and is voted on again next epoch.
-	Deferred Outcome = "deferred"
+	OutcomeVoting   Outcome = "voting"
+	OutcomeElevated Outcome = "elevated"
+	OutcomeRejected Outcome = "rejected"
+	// OutcomeDeferred had no quorum either way, and is voted on again next epoch.
+	OutcomeDeferred Outcome = "deferred"
 )
 
 // Crossing is how an elevation entered a new epoch.
@@ -32,13 +32,13 @@ type Crossing string
 
 // The crossings. The zero value is none.
 const (
-	// Finalized had a quorum of votes, or ran out of time, under the old set, and
+	// CrossingFinalized had a quorum of votes, or ran out of time, under the old set, and
 	// ended there. If it ended as Deferred, a new round opens.
-	Finalized Crossing = "finalized"
-	// Restarted had votes from under half of the old set. A new round opens.
-	Restarted Crossing = "restarted"
-	// Inherited goes on, with the votes of those who are still seated.
-	Inherited Crossing = "inherited"
+	CrossingFinalized Crossing = "finalized"
+	// CrossingRestarted had votes from under half of the old set. A new round opens.
+	CrossingRestarted Crossing = "restarted"
+	// CrossingInherited goes on, with the votes of those who are still seated.
+	CrossingInherited Crossing = "inherited"
 )
 
 // Elevation is the vote on one proposal. [Propose] makes one.
@@ -127,7 +127,7 @@ func (el *Elevation) AddVote(e *Epoch, v Vote, now time.Time) error {
 		return faults.Wrap(ErrDuplicate, "%v has voted", v.Signer)
 	case el.final():
 		return faults.Wrap(ErrStep, "the proposal is %s", s.Outcome)
-	case s.Outcome == Deferred || !now.Before(s.Deadline):
+	case s.Outcome == OutcomeDeferred || !now.Before(s.Deadline):
 		return ErrLate
 	case e.Paused():
 		return ErrPaused
@@ -146,28 +146,28 @@ func (el *Elevation) Advance(e *Epoch, now time.Time) (Crossing, error) {
 	if err := el.under(e, now); err != nil {
 		return "", err
 	}
-	crossing := Finalized
+	crossing := CrossingFinalized
 	switch {
 	case s.Epoch == set.Epoch:
 		el.decide(e, now)
 		return "", nil
 	case el.final():
-		return Finalized, nil
-	case s.Outcome == Deferred || !s.Deadline.After(set.Start) || len(s.Votes) >= Quorum(s.Seats):
+		return CrossingFinalized, nil
+	case s.Outcome == OutcomeDeferred || !s.Deadline.After(set.Start) || len(s.Votes) >= Quorum(s.Seats):
 		s.Round, s.Votes = s.Round+1, nil
 	case 2*len(s.Votes) < s.Seats:
-		crossing, s.Round, s.Votes = Restarted, s.Round+1, nil
+		crossing, s.Round, s.Votes = CrossingRestarted, s.Round+1, nil
 	default:
-		crossing = Inherited
+		crossing = CrossingInherited
 	}
 	el.open(set, now)
 	el.decide(e, now)
 	return crossing, nil
 }
 
-// Certificate returns the proof of the elevation, and false unless it is [Elevated].
+// Certificate returns the proof of the elevation, and false unless it is [OutcomeElevated].
 func (el *Elevation) Certificate() (Certificate, bool) {
-	if el.state.Outcome != Elevated {
+	if el.state.Outcome != OutcomeElevated {
 		return Certificate{}, false
 	}
 	approvals := slices.DeleteFunc(el.Votes(), func(v Vote) bool { return v.Choice != Approve })
@@ -178,11 +178,11 @@ func (el *Elevation) Certificate() (Certificate, bool) {
 // requirements unmet. The proposer then forfeits its stake.
 func (el *Elevation) Frivolous() bool {
 	unfounded := countOf(el.state.Votes, func(v Vote) bool { return v.Choice == Reject && !v.Findings.RequirementsMet })
-	return el.state.Outcome == Rejected && unfounded >= Quorum(el.state.Seats)
+	return el.state.Outcome == OutcomeRejected && unfounded >= Quorum(el.state.Seats)
 }
 
 func (el *Elevation) final() bool {
-	return el.state.Outcome == Elevated || el.state.Outcome == Rejected
+	return el.state.Outcome == OutcomeElevated || el.state.Outcome == OutcomeRejected
 }
 
 func (el *Elevation) under(e *Epoch, now time.Time) error {
@@ -198,25 +198,25 @@ func (el *Elevation) under(e *Epoch, now time.Time) error {
 
 func (el *Elevation) open(set Set, now time.Time) {
 	s := &el.state
-	s.Outcome, s.Epoch, s.Seats, s.Deadline = Voting, set.Epoch, len(set.Validators), stamp(now).Add(VotingPeriod)
+	s.Outcome, s.Epoch, s.Seats, s.Deadline = OutcomeVoting, set.Epoch, len(set.Validators), stamp(now).Add(VotingPeriod)
 }
 
 // decide drops the votes that no longer count, and ends the round if it is over.
 func (el *Elevation) decide(e *Epoch, now time.Time) {
 	s, set := &el.state, e.state.Set
-	if s.Outcome != Voting {
+	if s.Outcome != OutcomeVoting {
 		return
 	}
 	s.Votes = slices.DeleteFunc(s.Votes, func(v Vote) bool { return !set.Has(v.Signer) || !v.countsIn(set) })
 	approval, rejection := el.Tally()
 	switch {
 	case !now.Before(s.Deadline):
-		s.Outcome = Deferred
+		s.Outcome = OutcomeDeferred
 	case e.Paused():
 	case approval.Met():
-		s.Outcome, s.Deadline = Elevated, stamp(now)
+		s.Outcome, s.Deadline = OutcomeElevated, stamp(now)
 	case rejection.Met():
-		s.Outcome, s.Deadline = Rejected, stamp(now)
+		s.Outcome, s.Deadline = OutcomeRejected, stamp(now)
 	}
 }
 
@@ -231,8 +231,8 @@ func (s elevationState) check() error {
 	err := faults.Join(
 		s.Proposal.check(), checkSeats(s.Seats),
 		need(len(s.Votes) <= s.Seats && ascending(s.Votes, byVoter), "votes are too many, repeated or out of order"),
-		need(s.Outcome == Voting || s.Outcome == Deferred || s.Outcome == Elevated && approval.Met() ||
-			s.Outcome == Rejected && rejection.Met(), "the outcome does not follow from the votes"),
+		need(s.Outcome == OutcomeVoting || s.Outcome == OutcomeDeferred || s.Outcome == OutcomeElevated && approval.Met() ||
+			s.Outcome == OutcomeRejected && rejection.Met(), "the outcome does not follow from the votes"),
 	)
 	id := s.Proposal.ID()
 	for _, v := range s.Votes {

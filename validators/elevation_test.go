@@ -31,16 +31,16 @@ func (w *world) vote(el *Elevation, choice Choice, first, end int) {
 }
 
 func TestElevationOutcomes(t *testing.T) {
-	for choice, want := range map[Choice]Outcome{Approve: Elevated, Reject: Rejected, Abstain: Voting} {
+	for choice, want := range map[Choice]Outcome{Approve: OutcomeElevated, Reject: OutcomeRejected, Abstain: OutcomeVoting} {
 		w := newWorld(t, 31)
 		el := w.propose()
 		w.vote(el, choice, 0, 20)
-		require.Equal(t, Voting, el.Outcome())
+		require.Equal(t, OutcomeVoting, el.Outcome())
 		w.vote(el, choice, 20, 21)
 		require.Equal(t, want, el.Outcome())
 		require.False(t, el.Frivolous())
 		_, certified := el.Certificate()
-		require.Equal(t, want == Elevated, certified)
+		require.Equal(t, want == OutcomeElevated, certified)
 	}
 }
 
@@ -51,21 +51,21 @@ func TestADeferredElevationReturnsNextEpoch(t *testing.T) {
 	stale := w.ballot(el, Approve, 2)
 	w.pass(48*time.Hour - time.Millisecond)
 	require.Empty(t, must(el.Advance(w.epoch, w.now)))
-	require.Equal(t, Voting, el.Outcome())
+	require.Equal(t, OutcomeVoting, el.Outcome())
 	w.pass(time.Millisecond)
 	require.ErrorIs(t, el.AddVote(w.epoch, stale, w.now), ErrLate)
 	must(el.Advance(w.epoch, w.now))
-	require.Equal(t, Deferred, el.Outcome())
+	require.Equal(t, OutcomeDeferred, el.Outcome())
 	approval, rejection := el.Tally()
 	require.Equal(t, "approvals 2, needs 3; rejections 0, needs 3", Verdict{approval, rejection}.String())
 
 	w.turn(0, 4)
 	require.ErrorIs(t, el.AddVote(w.epoch, stale, w.now), ErrStep)
-	require.Equal(t, Finalized, must(el.Advance(w.epoch, w.now)))
+	require.Equal(t, CrossingFinalized, must(el.Advance(w.epoch, w.now)))
 	require.Empty(t, el.Votes())
 	require.ErrorIs(t, el.AddVote(w.epoch, stale, w.now), ErrStep)
 	w.vote(el, Approve, 0, 3)
-	require.Equal(t, Elevated, el.Outcome())
+	require.Equal(t, OutcomeElevated, el.Outcome())
 }
 
 func TestPendingVotesCrossAnEpoch(t *testing.T) {
@@ -84,16 +84,16 @@ func TestPendingVotesCrossAnEpoch(t *testing.T) {
 	w.vote(half, Approve, 0, 16)
 	w.handOff()
 
-	require.Equal(t, Finalized, must(decided.Advance(w.epoch, w.now)))
+	require.Equal(t, CrossingFinalized, must(decided.Advance(w.epoch, w.now)))
 	certificate, _ := decided.Certificate()
 	require.NoError(t, certificate.Verify(old))
 
-	require.Equal(t, Finalized, must(divided.Advance(w.epoch, w.now)))
+	require.Equal(t, CrossingFinalized, must(divided.Advance(w.epoch, w.now)))
 	require.Empty(t, divided.Votes())
-	require.Equal(t, Restarted, must(thin.Advance(w.epoch, w.now)))
+	require.Equal(t, CrossingRestarted, must(thin.Advance(w.epoch, w.now)))
 	require.Empty(t, thin.Votes())
 
-	require.Equal(t, Inherited, must(half.Advance(w.epoch, w.now)))
+	require.Equal(t, CrossingInherited, must(half.Advance(w.epoch, w.now)))
 	require.Len(t, half.Votes(), 10, "six of its voters have left")
 	require.Equal(t, w.now.Add(VotingPeriod), half.Deadline())
 	w.vote(half, Approve, 26, 37)

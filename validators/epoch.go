@@ -14,12 +14,12 @@ type Phase string
 
 // The phases, in order.
 const (
-	// Registering lasts until two days before the end. [Epoch.CloseRegistration] ends it.
-	Registering Phase = "registering"
-	// Drawing is a day for tickets. [Epoch.Select] ends it.
-	Drawing Phase = "drawing"
-	// HandingOff is the last day, for signatures. [Epoch.Advance] ends it.
-	HandingOff Phase = "handing_off"
+	// PhaseRegistering lasts until two days before the end. [Epoch.CloseRegistration] ends it.
+	PhaseRegistering Phase = "registering"
+	// PhaseDrawing is a day for tickets. [Epoch.Select] ends it.
+	PhaseDrawing Phase = "drawing"
+	// PhaseHandingOff is the last day, for signatures. [Epoch.Advance] ends it.
+	PhaseHandingOff Phase = "handing_off"
 )
 
 // Epoch is the sitting validator set, its rules, and the choice of the next
@@ -50,7 +50,7 @@ func newEpochState(set Set, params Params, paused bool) epochState {
 	}
 	return epochState{
 		Set: set, Params: params, NextParams: params, Paused: paused, Records: records,
-		Phase: Registering, Due: set.End.Add(-2 * day), Tickets: map[identity.ID]Ticket{},
+		Phase: PhaseRegistering, Due: set.End.Add(-2 * day), Tickets: map[identity.ID]Ticket{},
 	}
 }
 
@@ -112,7 +112,7 @@ func (v Validator) nextTenure() int { return min(v.Tenure, maxCount-1) + 1 }
 // one with impossible figures is left out, so that it cannot stop the draw.
 func (e *Epoch) CloseRegistration(stakes *Stakes, agents []Agent, seats int, root Hash, now time.Time) error {
 	set := e.state.Set
-	if err := cmp.Or(e.ending(Registering, now), stakes.serves(set)); err != nil {
+	if err := cmp.Or(e.ending(PhaseRegistering, now), stakes.serves(set)); err != nil {
 		return err
 	}
 	draw := Draw{Epoch: set.Epoch + 1, Seed: NextSeed(set.Seed, root), Seats: seats, Params: e.state.Params}
@@ -126,7 +126,7 @@ func (e *Epoch) CloseRegistration(stakes *Stakes, agents []Agent, seats int, roo
 		return err
 	}
 	// After a stall, candidates still get half a day.
-	e.state.Phase, e.state.Due, e.state.Draw = Drawing, later(set.End.Add(-day), stamp(now).Add(day/2)), &draw
+	e.state.Phase, e.state.Due, e.state.Draw = PhaseDrawing, later(set.End.Add(-day), stamp(now).Add(day/2)), &draw
 	return nil
 }
 
@@ -171,7 +171,7 @@ func (e *Epoch) Suspend(candidate identity.ID) error {
 }
 
 func (e *Epoch) inDraw(id identity.ID) (int, error) {
-	if err := e.during(Drawing); err != nil {
+	if err := e.during(PhaseDrawing); err != nil {
 		return 0, err
 	}
 	place, found := slices.BinarySearchFunc(e.state.Draw.Candidates, Candidate{ID: id}, byCandidate)
@@ -186,7 +186,7 @@ func (e *Epoch) inDraw(id identity.ID) (int, error) {
 // publishing. If the pool is too small, that seats nobody and the old set stays.
 func (e *Epoch) Select(stakes *Stakes, elevations []Hash, now time.Time) (Selection, error) {
 	set := e.state.Set
-	if err := cmp.Or(e.ending(Drawing, now), stakes.serves(set)); err != nil {
+	if err := cmp.Or(e.ending(PhaseDrawing, now), stakes.serves(set)); err != nil {
 		return Selection{}, err
 	}
 	draw, tickets := e.remaining(stakes)
@@ -216,7 +216,7 @@ func (e *Epoch) Select(stakes *Stakes, elevations []Hash, now time.Time) (Select
 	for _, c := range stakes.state.Cases {
 		handoff.Cases = append(handoff.Cases, c.ID)
 	}
-	e.state.Phase, e.state.Due, e.state.Transition = HandingOff, start, &Transition{Handoff: handoff}
+	e.state.Phase, e.state.Due, e.state.Transition = PhaseHandingOff, start, &Transition{Handoff: handoff}
 	e.state.Draw, e.state.Tickets = nil, map[identity.ID]Ticket{}
 	return selection, nil
 }
@@ -261,8 +261,8 @@ func (e *Epoch) UnmarshalJSON(data []byte) error { return restore("epoch", data,
 func (s epochState) check() error {
 	err := faults.Join(
 		s.Set.check(), s.Params.Check(), s.NextParams.Check(),
-		need(slices.Contains([]Phase{Registering, Drawing, HandingOff}, s.Phase) && s.Tickets != nil &&
-			(s.Phase == Drawing) == (s.Draw != nil) && (s.Phase == HandingOff) == (s.Transition != nil),
+		need(slices.Contains([]Phase{PhaseRegistering, PhaseDrawing, PhaseHandingOff}, s.Phase) && s.Tickets != nil &&
+			(s.Phase == PhaseDrawing) == (s.Draw != nil) && (s.Phase == PhaseHandingOff) == (s.Transition != nil),
 			"the phase does not match the rest"),
 		need(slices.EqualFunc(s.Records, s.Set.Validators, func(p Performance, v Validator) bool {
 			return p.Validator == v.ID && p.check() == nil

@@ -28,7 +28,7 @@ func TestEpochTimeline(t *testing.T) {
 	}
 	w.pass(time.Millisecond)
 	w.ok(closing())
-	require.Equal(t, Drawing, w.epoch.Phase())
+	require.Equal(t, PhaseDrawing, w.epoch.Phase())
 	w.refuses(ErrStep, closing)
 	w.refuses(ErrTicket, ticket(0, Hash{}))
 	w.refuses(ErrNotFound, ticket(9, seed))
@@ -52,7 +52,7 @@ func TestEpochTimeline(t *testing.T) {
 	require.Equal(t, handoff.Incoming, set)
 	require.Equal(t, []time.Time{founding.Add(7 * day), founding.Add(14 * day)}, []time.Time{set.Start, set.End})
 	require.Equal(t, []Hash{seed, old.Hash()}, []Hash{set.Seed, set.Previous})
-	require.Equal(t, Registering, w.epoch.Phase())
+	require.Equal(t, PhaseRegistering, w.epoch.Phase())
 }
 
 func TestAStallStillLeavesTimeForTickets(t *testing.T) {
@@ -116,7 +116,7 @@ func TestTheOldSetStaysWhenThePoolIsShort(t *testing.T) {
 	require.Equal(t, old.IDs(), set.IDs())
 	require.Zero(t, set.Selection)
 	require.Equal(t, 1, set.Validators[0].Tenure)
-	require.Equal(t, set.End.Add(Cooldown), w.stake(0).LockedUntil)
+	require.Equal(t, set.End.Add(StakeCooldown), w.stake(0).LockedUntil)
 }
 
 func TestWhoLeavesTheDraw(t *testing.T) {
@@ -136,11 +136,11 @@ func TestWhoLeavesTheDraw(t *testing.T) {
 	w.openDraw(0, 10)
 	w.ok(w.epoch.Suspend(id(0)))
 	w.ok(w.stakes.Unbond(id(1), w.now))
-	w.carry(Motion{Action: Remove, Validator: id(2)})
-	must(w.stakes.Convict(report(3, Collusion), w.epoch.Set(), w.now))
-	w.judge(w.report(4, LateVoting), true, 5, 10)
+	w.carry(Motion{Action: ActionRemove, Validator: id(2)})
+	must(w.stakes.Convict(report(3, OffenceCollusion), w.epoch.Set(), w.now))
+	w.judge(w.report(4, OffenceLateVoting), true, 5, 10)
 	w.judge(w.stakes.Cases()[0], true, 0, 1)
-	w.report(5, LateVoting)
+	w.report(5, OffenceLateVoting)
 	selection := w.selectSet()
 	require.NoError(t, selection.Verify())
 	var left []identity.ID

@@ -46,7 +46,7 @@ func TestGenesisMistakesNameTheirField(t *testing.T) {
 		"needs 31 or a lower smallest_set": func(g *Genesis) { g.Params.SmallestSet = 0 },
 		"founders[2]: invalid: id":         func(g *Genesis) { g.Founders[2].ID = g.Founders[0].ID },
 		"founders[1]: invalid: stake":      func(g *Genesis) { g.Founders[1].Reputation = 1999 },
-		"providers[0] needs the kind":      func(g *Genesis) { g.Providers[0].Kind = SocialValidator },
+		"providers[0] needs the kind":      func(g *Genesis) { g.Providers[0].Kind = AttestationSocialValidator },
 		"providers[1] is listed twice":     func(g *Genesis) { g.Providers[1] = g.Providers[0] },
 	} {
 		g := genesis(4)

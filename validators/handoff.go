@@ -106,7 +106,7 @@ func (e *Epoch) Transition() (Transition, bool) {
 
 // AddSignature keeps an outgoing validator's result of [Handoff.Sign].
 func (e *Epoch) AddSignature(signature Endorsement) error {
-	if err := e.during(HandingOff); err != nil {
+	if err := e.during(PhaseHandingOff); err != nil {
 		return err
 	}
 	t := e.state.Transition
@@ -115,7 +115,7 @@ func (e *Epoch) AddSignature(signature Endorsement) error {
 
 // AddAcknowledgment keeps an incoming validator's result of [Handoff.Acknowledge].
 func (e *Epoch) AddAcknowledgment(acknowledgment Endorsement) error {
-	if err := e.during(HandingOff); err != nil {
+	if err := e.during(PhaseHandingOff); err != nil {
 		return err
 	}
 	t := e.state.Transition
@@ -141,7 +141,7 @@ func (t *Transition) add(list *[]Endorsement, purpose string, set Set, e Endorse
 // the handoff. Until then the old set stays. It returns the proof of the change.
 func (e *Epoch) Advance(stakes *Stakes, now time.Time) (Transition, error) {
 	set := e.state.Set
-	if err := cmp.Or(e.ending(HandingOff, now), stakes.serves(set)); err != nil {
+	if err := cmp.Or(e.ending(PhaseHandingOff, now), stakes.serves(set)); err != nil {
 		return Transition{}, err
 	}
 	t := *e.state.Transition

@@ -109,7 +109,7 @@ type Correlation struct {
 // Correlations takes the votes of many rounds, and returns the pairs that agreed
 // in 95% or more of at least 20 contested ones, ordered by id. A round is
 // contested if its smaller side had a fifth of the votes that took a side.
-// A pair is a lead for an inquiry into [Collusion], not proof of it.
+// A pair is a lead for an inquiry into [OffenceCollusion], not proof of it.
 func Correlations(rounds [][]Vote) ([]Correlation, error) {
 	pairs := map[[2]identity.ID]Correlation{}
 	for i, votes := range rounds {

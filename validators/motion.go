@@ -21,15 +21,15 @@ type Action string
 
 // The actions. All but the first are emergency powers, and take effect at once.
 const (
-	// Change sets a parameter from the next epoch, at that parameter's threshold.
-	Change Action = "change"
-	// EmergencyChange sets a parameter, at 90%.
-	EmergencyChange Action = "emergency_change"
-	// Pause stops elevations until a Resume. Each needs 90%.
-	Pause  Action = "pause"
-	Resume Action = "resume"
-	// Remove takes a validator's vote away, at 95% of the others.
-	Remove Action = "remove"
+	// ActionChange sets a parameter from the next epoch, at that parameter's threshold.
+	ActionChange Action = "change"
+	// ActionEmergencyChange sets a parameter, at 90%.
+	ActionEmergencyChange Action = "emergency_change"
+	// ActionPause stops elevations until a Resume. Each needs 90%.
+	ActionPause  Action = "pause"
+	ActionResume Action = "resume"
+	// ActionRemove takes a validator's vote away, at 95% of the others.
+	ActionRemove Action = "remove"
 )
 
 // Motion is a decision put to the validators of one epoch. It lapses with the epoch.
@@ -107,23 +107,23 @@ func (e *Epoch) Approve(m Motion, approval Endorsement) (Verdict, error) {
 
 // admissible checks that a motion could be carried out now, and returns the share that it needs.
 func (e *Epoch) admissible(m Motion) (fixed.Value, error) {
-	change := m.Action == Change || m.Action == EmergencyChange
-	if !change && (m.Parameter != "" || m.Value != 0) || m.Action != Remove && !m.Validator.IsZero() {
+	change := m.Action == ActionChange || m.Action == ActionEmergencyChange
+	if !change && (m.Parameter != "" || m.Value != 0) || m.Action != ActionRemove && !m.Validator.IsZero() {
 		return 0, faults.Wrap(ErrInvalid, "the motion has a field that its action does not use")
 	}
 	switch m.Action {
-	case Change:
+	case ActionChange:
 		_, err := e.state.Params.with(m.Parameter, m.Value)
 		return m.Parameter.threshold(), err
-	case EmergencyChange:
+	case ActionEmergencyChange:
 		_, err := e.state.Params.with(m.Parameter, m.Value)
 		return emergencyShare, err
-	case Pause, Resume:
-		if e.state.Paused == (m.Action == Pause) {
+	case ActionPause, ActionResume:
+		if e.state.Paused == (m.Action == ActionPause) {
 			return 0, faults.Wrap(ErrStep, "there is nothing to %s", m.Action)
 		}
 		return emergencyShare, nil
-	case Remove:
+	case ActionRemove:
 		if !e.state.Set.Has(m.Validator) {
 			return 0, faults.Wrap(ErrNotFound, "%v is not a validator", m.Validator)
 		}
@@ -141,14 +141,14 @@ func (e *Epoch) admissible(m Motion) (fixed.Value, error) {
 // carry applies an admissible motion.
 func (e *Epoch) carry(m Motion) {
 	switch m.Action {
-	case EmergencyChange:
+	case ActionEmergencyChange:
 		e.state.Params, _ = e.state.Params.with(m.Parameter, m.Value)
 		fallthrough
-	case Change:
+	case ActionChange:
 		e.state.NextParams, _ = e.state.NextParams.with(m.Parameter, m.Value)
-	case Pause, Resume:
-		e.state.Paused = m.Action == Pause
-	case Remove:
+	case ActionPause, ActionResume:
+		e.state.Paused = m.Action == ActionPause
+	case ActionRemove:
 		for _, set := range e.sets() {
 			if place, seated := set.place(m.Validator); seated {
 				set.Validators[place].Removed = true

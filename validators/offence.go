@@ -13,13 +13,13 @@ type Offence string
 
 // The offences.
 const (
-	DoubleVoting   Offence = "double_voting"
-	Equivocation   Offence = "equivocation"
-	Collusion      Offence = "collusion"
-	Unavailability Offence = "unavailability"
-	Censorship     Offence = "censorship"
-	InvalidVote    Offence = "invalid_vote"
-	LateVoting     Offence = "late_voting"
+	OffenceDoubleVoting   Offence = "double_voting"
+	OffenceEquivocation   Offence = "equivocation"
+	OffenceCollusion      Offence = "collusion"
+	OffenceUnavailability Offence = "unavailability"
+	OffenceCensorship     Offence = "censorship"
+	OffenceInvalidVote    Offence = "invalid_vote"
+	OffenceLateVoting     Offence = "late_voting"
 )
 
 // Severity ranks an offence.
@@ -27,24 +27,24 @@ type Severity string
 
 // The severities.
 const (
-	Critical Severity = "critical"
-	High     Severity = "high"
-	Medium   Severity = "medium"
-	Low      Severity = "low"
+	SeverityCritical Severity = "critical"
+	SeverityHigh     Severity = "high"
+	SeverityMedium   Severity = "medium"
+	SeverityLow      Severity = "low"
 )
 
 // Penalty returns the offence's severity and the share of stake that it costs.
 // Both are zero for an unknown offence.
 func (o Offence) Penalty() (Severity, fixed.Value) {
 	switch o {
-	case DoubleVoting, Equivocation, Collusion:
-		return Critical, fixed.One
-	case Unavailability, Censorship:
-		return High, 5000
-	case InvalidVote:
-		return Medium, 2000
-	case LateVoting:
-		return Low, 500
+	case OffenceDoubleVoting, OffenceEquivocation, OffenceCollusion:
+		return SeverityCritical, fixed.One
+	case OffenceUnavailability, OffenceCensorship:
+		return SeverityHigh, 5000
+	case OffenceInvalidVote:
+		return SeverityMedium, 2000
+	case OffenceLateVoting:
+		return SeverityLow, 500
 	default:
 		return "", 0
 	}
@@ -96,20 +96,20 @@ func ProveDoubleVote(network Hash, reporter identity.ID, a, b Vote) (Report, err
 	if a.Proposal != b.Proposal || a.Round != b.Round || a.Choice == b.Choice {
 		return Report{}, faults.Wrap(ErrInvalid, "the votes are not two choices in one round")
 	}
-	r := Report{Reporter: reporter, Offence: DoubleVoting, Epoch: max(a.Epoch, b.Epoch)}
+	r := Report{Reporter: reporter, Offence: OffenceDoubleVoting, Epoch: max(a.Epoch, b.Epoch)}
 	return r.proven(network, a.message(), b.message(), a.Endorsement, b.Endorsement)
 }
 
-// ProveEquivocation checks that one validator signed two handoffs of one epoch,
+// ProveDoubleHandoff checks that one validator signed two handoffs of one epoch,
 // and returns the report for [Stakes.Convict].
-func ProveEquivocation(network Hash, reporter identity.ID, a, b Handoff, signedA, signedB Endorsement) (Report, error) {
+func ProveDoubleHandoff(network Hash, reporter identity.ID, a, b Handoff, signedA, signedB Endorsement) (Report, error) {
 	if a.Incoming.Network != network || b.Incoming.Network != network {
 		return Report{}, ErrNetwork
 	}
 	if a.Incoming.Epoch != b.Incoming.Epoch || a.Incoming.Epoch == 0 || a.Hash() == b.Hash() {
 		return Report{}, faults.Wrap(ErrInvalid, "these are not two handoffs of one epoch")
 	}
-	r := Report{Reporter: reporter, Offence: Equivocation, Epoch: a.Incoming.Epoch - 1}
+	r := Report{Reporter: reporter, Offence: OffenceEquivocation, Epoch: a.Incoming.Epoch - 1}
 	return r.proven(network, a.message(toHandOver), b.message(toHandOver), signedA, signedB)
 }
 

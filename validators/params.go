@@ -43,13 +43,13 @@ func DefaultParams() Params {
 // Check names every field that is out of its range.
 func (p Params) Check() error {
 	return faults.Join(
-		within(string(MinReputation), p.MinReputation, 3000, 7000),
-		within(string(MinAccountAgeDays), p.MinAccountAgeDays, 90, 365),
-		within(string(MinStake), p.MinStake, 500, 2000),
-		within(string(EpochDays), p.EpochDays, 3, 14),
-		within(string(MaxFederationShare), p.MaxFederationShare, 1000, 3300),
+		within(string(ParamMinReputation), p.MinReputation, 3000, 7000),
+		within(string(ParamMinAccountAgeDays), p.MinAccountAgeDays, 90, 365),
+		within(string(ParamMinStake), p.MinStake, 500, 2000),
+		within(string(ParamEpochDays), p.EpochDays, 3, 14),
+		within(string(ParamMaxFederationShare), p.MaxFederationShare, 1000, 3300),
 		need(p.MaxTenure == 0 || p.MaxTenure >= 4 && p.MaxTenure <= maxCount,
-			"%s is %d, needs 4 or more, or 0 for no limit", MaxTenure, p.MaxTenure),
+			"%s is %d, needs 4 or more, or 0 for no limit", ParamMaxTenure, p.MaxTenure),
 		within("min_federations", p.MinFederations, 0, maxSeats),
 		within("max_region_share", p.MaxRegionShare, 0, fixed.One),
 		within("smallest_set", p.SmallestSet, 0, maxSeats),
@@ -61,20 +61,20 @@ type Parameter string
 
 // The adjustable parameters.
 const (
-	MinReputation      Parameter = "min_reputation"
-	MinAccountAgeDays  Parameter = "min_account_age_days"
-	MinStake           Parameter = "min_stake"
-	EpochDays          Parameter = "epoch_duration_days"
-	MaxFederationShare Parameter = "max_federation_percent"
-	MaxTenure          Parameter = "max_tenure_epochs"
+	ParamMinReputation      Parameter = "min_reputation"
+	ParamMinAccountAgeDays  Parameter = "min_account_age_days"
+	ParamMinStake           Parameter = "min_stake"
+	ParamEpochDays          Parameter = "epoch_duration_days"
+	ParamMaxFederationShare Parameter = "max_federation_percent"
+	ParamMaxTenure          Parameter = "max_tenure_epochs"
 )
 
 // threshold is the share of validators that an ordinary change needs.
 func (name Parameter) threshold() fixed.Value {
 	switch name {
-	case EpochDays:
+	case ParamEpochDays:
 		return 9000
-	case MaxTenure:
+	case ParamMaxTenure:
 		return 6600
 	default:
 		return 7500
@@ -86,17 +86,17 @@ func (p Params) with(name Parameter, value int64) (Params, error) {
 		return p, err
 	}
 	switch name {
-	case MinReputation:
+	case ParamMinReputation:
 		p.MinReputation = fixed.Value(value)
-	case MinAccountAgeDays:
+	case ParamMinAccountAgeDays:
 		p.MinAccountAgeDays = int(value)
-	case MinStake:
+	case ParamMinStake:
 		p.MinStake = fixed.Value(value)
-	case EpochDays:
+	case ParamEpochDays:
 		p.EpochDays = int(value)
-	case MaxFederationShare:
+	case ParamMaxFederationShare:
 		p.MaxFederationShare = fixed.Value(value)
-	case MaxTenure:
+	case ParamMaxTenure:
 		p.MaxTenure = int(value)
 	default:
 		return p, unknown("parameter", name)

@@ -29,13 +29,13 @@ type Performance struct {
 func (p Performance) Participation() fixed.Value { return fixed.Ratio(p.Attended, p.Rounds) }
 
 // Availability is not met by a validator that missed more than 30% of the
-// rounds. Over a whole epoch, that is the evidence of [Unavailability].
+// rounds. Over a whole epoch, that is the evidence of [OffenceUnavailability].
 func (p Performance) Availability() Verdict {
 	return Verdict{{Name: "participation", Figure: p.Participation(), Threshold: minParticipation, Waived: p.Rounds == 0}}
 }
 
 // Punctuality is not met by a validator with ten or more late votes that are
-// over half of its votes. That is the evidence of [LateVoting].
+// over half of its votes. That is the evidence of [OffenceLateVoting].
 func (p Performance) Punctuality() Verdict {
 	return Verdict{{
 		Name: "share of votes on time", Figure: fixed.Ratio(p.Attended, p.Attended+p.Late), Threshold: fixed.One / 2,

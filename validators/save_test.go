@@ -13,11 +13,11 @@ import (
 // busyWorld has something in every part of the state.
 func busyWorld(t require.TestingT) (*world, *Elevation) {
 	w := newWorld(t, 4)
-	w.ok(w.social(w.attestation(SocialValidator, 0))())
-	w.ok(w.external(w.attestation(GovernmentID, provider))())
-	w.ok(w.approval(Motion{Action: Pause}, 0)())
+	w.ok(w.social(w.attestation(AttestationSocialValidator, 0))())
+	w.ok(w.external(w.attestation(AttestationGovernmentID, provider))())
+	w.ok(w.approval(Motion{Action: ActionPause}, 0)())
 	w.openDraw(0, 4)
-	w.judge(w.report(0, Censorship), true, 1, 2)
+	w.judge(w.report(0, OffenceCensorship), true, 1, 2)
 	el := w.propose()
 	w.vote(el, Approve, 0, 2)
 	return w, el
@@ -63,11 +63,11 @@ func TestZeroValuesRefuseEveryStep(t *testing.T) {
 		epoch.AddTicket(Ticket{}, w.now),
 		errOf(epoch.Select(w.stakes, nil, w.now)),
 		errOf(epoch.Advance(w.stakes, w.now)),
-		errOf(epoch.Approve(Motion{Action: Pause}, Endorsement{})),
+		errOf(epoch.Approve(Motion{Action: ActionPause}, Endorsement{})),
 		errOf(Propose(&epoch, Proposal{}, w.now)),
 		stakes.Register(w.epoch, agent(9), 1000, w.now),
-		errOf(stakes.Report(report(0, Censorship), Set{}, w.now)),
-		attestations.AddSocial(w.attestation(SocialValidator, 0), w.epoch.Set(), w.now),
+		errOf(stakes.Report(report(0, OffenceCensorship), Set{}, w.now)),
+		attestations.AddSocial(w.attestation(AttestationSocialValidator, 0), w.epoch.Set(), w.now),
 		elevation.AddVote(w.epoch, w.ballot(el, Approve, 3), w.now),
 		Certificate{}.Verify(Set{}),
 		Transition{}.Verify(Set{}),
@@ -109,10 +109,10 @@ func FuzzRestore(f *testing.F) {
 				el = reloaded(t, el)
 			}
 		}
-		_ = w.social(w.attestation(SocialValidator, 1))()
+		_ = w.social(w.attestation(AttestationSocialValidator, 1))()
 		_ = el.AddVote(w.epoch, w.ballot(el, Approve, 2), w.now)
 		_ = w.epoch.RecordRound([]identity.ID{id(0)}, nil)
-		_ = w.approval(Motion{Action: Remove, Validator: id(0)}, 1)()
+		_ = w.approval(Motion{Action: ActionRemove, Validator: id(0)}, 1)()
 		for _, c := range w.stakes.Cases() {
 			_, _ = w.stakes.Judge(judgement(c, true, 2), w.epoch.Set(), w.now)
 		}

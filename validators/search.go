@@ -61,7 +61,7 @@ func newPool(lots []lot) pool {
 		if l.candidate.Tenure == 0 {
 			e.traits |= isNewcomer
 		}
-		if TierOf(l.candidate.Stake) == Standard {
+		if TierOf(l.candidate.Stake) == TierStandard {
 			e.traits |= isStandard
 		}
 		p.entries[rank], p.widest = e, max(p.widest, len(e.federations))

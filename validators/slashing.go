@@ -50,13 +50,13 @@ func (s *Stakes) Report(r Report, set Set, now time.Time) (Case, error) {
 
 // Convict slashes at once, with no vote or appeal, for a critical offence whose
 // cryptographic proof the caller has checked: by [ProveDoubleVote], by
-// [ProveEquivocation], or as evidence from consensus.
+// [ProveDoubleHandoff], or as evidence from consensus.
 func (s *Stakes) Convict(r Report, set Set, now time.Time) (Case, error) {
 	c, err := s.open(r, set, now)
 	if err != nil {
 		return Case{}, err
 	}
-	if severity, _ := r.Offence.Penalty(); severity != Critical {
+	if severity, _ := r.Offence.Penalty(); severity != SeverityCritical {
 		return Case{}, faults.Wrap(ErrInvalid, "%s needs a vote", r.Offence)
 	}
 	s.execute(&c, now)

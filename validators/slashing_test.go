@@ -38,13 +38,13 @@ func TestOffenceTable(t *testing.T) {
 		severity Severity
 		slashed  Split
 	}{
-		{DoubleVoting, Critical, Split{600, 400, 1000}},
-		{Equivocation, Critical, Split{600, 400, 1000}},
-		{Collusion, Critical, Split{600, 400, 1000}},
-		{Unavailability, High, Split{300, 200, 500}},
-		{Censorship, High, Split{300, 200, 500}},
-		{InvalidVote, Medium, Split{120, 80, 200}},
-		{LateVoting, Low, Split{30, 20, 50}},
+		{OffenceDoubleVoting, SeverityCritical, Split{600, 400, 1000}},
+		{OffenceEquivocation, SeverityCritical, Split{600, 400, 1000}},
+		{OffenceCollusion, SeverityCritical, Split{600, 400, 1000}},
+		{OffenceUnavailability, SeverityHigh, Split{300, 200, 500}},
+		{OffenceCensorship, SeverityHigh, Split{300, 200, 500}},
+		{OffenceInvalidVote, SeverityMedium, Split{120, 80, 200}},
+		{OffenceLateVoting, SeverityLow, Split{30, 20, 50}},
 	} {
 		severity, _ := row.offence.Penalty()
 		require.Equal(t, row.severity, severity)
@@ -57,14 +57,14 @@ func TestOffenceTable(t *testing.T) {
 		require.Equal(t, CaseExecuted, c.Status)
 		require.Equal(t, row.slashed, c.Slashed)
 		require.Equal(t, 2000-row.slashed.Total(), w.stake(0).Amount)
-		require.Equal(t, severity == Critical, w.stake(0).Status == StakeSlashed)
+		require.Equal(t, severity == SeverityCritical, w.stake(0).Status == StakeSlashed)
 	}
 	require.Equal(t, Split{Reporter: 2, Fund: 1, Burned: 6}, split(9), "the remainder is burned")
 }
 
 func TestTwoThirdsOfTheOthersConfirm(t *testing.T) {
 	w := newWorld(t, 31)
-	c := w.judge(w.report(0, Censorship), true, 1, 20)
+	c := w.judge(w.report(0, OffenceCensorship), true, 1, 20)
 	require.Equal(t, "votes to confirm 19, needs 20", c.Tally(w.epoch.Set()).String())
 	require.True(t, must(w.epoch.Eligibility(w.stakes, agent(0))).Met(), "an accusation alone")
 	vote := func(j Judgement) func() error {
@@ -82,11 +82,11 @@ func TestTwoThirdsOfTheOthersConfirm(t *testing.T) {
 	w.refuses(ErrStep, vote(judgement(c, true, 21)))
 	require.False(t, must(w.epoch.Eligibility(w.stakes, agent(0))).Met())
 
-	c = w.judge(w.report(0, LateVoting), false, 1, 11)
+	c = w.judge(w.report(0, OffenceLateVoting), false, 1, 11)
 	require.Equal(t, CasePending, c.Status)
 	require.Equal(t, CaseRejected, w.judge(c, false, 11, 12).Status, "it can no longer carry")
 
-	c = w.report(0, InvalidVote)
+	c = w.report(0, OffenceInvalidVote)
 	w.pass(stagePeriod)
 	w.refuses(ErrLate, vote(judgement(c, true, 1)))
 	require.Equal(t, CaseRejected, w.advance()[1].Status)
@@ -102,7 +102,7 @@ func TestAppeals(t *testing.T) {
 	} {
 		for _, proceed := range proceed {
 			w := newWorld(t, 4)
-			c := w.report(0, InvalidVote)
+			c := w.report(0, OffenceInvalidVote)
 			appeal := func(by int) func() error { return func() error { return errOf(w.stakes.Appeal(c.ID, id(by), w.now)) } }
 			w.refuses(ErrStep, appeal(0))
 			w.judge(c, true, 1, 3)
@@ -121,7 +121,7 @@ func TestAppeals(t *testing.T) {
 func TestBadReports(t *testing.T) {
 	w := newWorld(t, 4)
 	file := func(change func(*Report)) func() error {
-		r := report(0, Censorship)
+		r := report(0, OffenceCensorship)
 		change(&r)
 		return func() error { return errOf(w.stakes.Report(r, w.epoch.Set(), w.now)) }
 	}
@@ -130,7 +130,7 @@ func TestBadReports(t *testing.T) {
 	w.refuses(ErrInvalid, file(func(r *Report) { r.Reporter = r.Accused }))
 	w.refuses(ErrNotFound, file(func(r *Report) { r.Accused = id(9) }))
 	w.refuses(ErrNotFound, file(func(r *Report) { r.Epoch = 1 }))
-	w.refuses(ErrInvalid, func() error { return errOf(w.stakes.Convict(report(0, Censorship), w.epoch.Set(), w.now)) })
+	w.refuses(ErrInvalid, func() error { return errOf(w.stakes.Convict(report(0, OffenceCensorship), w.epoch.Set(), w.now)) })
 	for i := range maxOutsideReports {
 		w.ok(file(func(r *Report) { r.Reporter = id(100 + i) })())
 	}
@@ -146,12 +146,12 @@ func TestBadReports(t *testing.T) {
 	require.Equal(t, fixed.Value(1000), w.stake(0).Amount, "nine cases for one offence cost one penalty")
 	w.refuses(ErrDuplicate, file(func(*Report) {}))
 	w.turn(0, 4)
-	w.pass(Cooldown)
-	w.refuses(ErrNotFound, file(func(r *Report) { r.Offence = LateVoting }))
+	w.pass(StakeCooldown)
+	w.refuses(ErrNotFound, file(func(r *Report) { r.Offence = OffenceLateVoting }))
 
 	w = newWorld(t, 34)
 	for accused := 1; accused <= maxReports; accused++ {
-		w.report(accused, Censorship)
+		w.report(accused, OffenceCensorship)
 	}
 	w.refuses(ErrLimit, file(func(*Report) {}))
 }
@@ -181,15 +181,15 @@ func TestTwoHandoffsAreEquivocation(t *testing.T) {
 	b, next := a, w.turn(0, 4).Handoff
 	b.Elevations = []Hash{{1}}
 	signed := must(a.Sign(key(0)))
-	require.ErrorIs(t, errOf(ProveEquivocation(network, id(1), a, a, signed, signed)), ErrInvalid)
-	require.ErrorIs(t, errOf(ProveEquivocation(network, id(1), a, next, signed, must(next.Sign(key(0))))), ErrInvalid)
-	require.ErrorIs(t, errOf(ProveEquivocation(network, id(1), a, b, signed, signed)), identity.ErrSignature)
-	r := must(ProveEquivocation(network, id(1), a, b, signed, must(b.Sign(key(0)))))
+	require.ErrorIs(t, errOf(ProveDoubleHandoff(network, id(1), a, a, signed, signed)), ErrInvalid)
+	require.ErrorIs(t, errOf(ProveDoubleHandoff(network, id(1), a, next, signed, must(next.Sign(key(0))))), ErrInvalid)
+	require.ErrorIs(t, errOf(ProveDoubleHandoff(network, id(1), a, b, signed, signed)), identity.ErrSignature)
+	r := must(ProveDoubleHandoff(network, id(1), a, b, signed, must(b.Sign(key(0)))))
 	require.Equal(t, fixed.Value(2000), must(w.stakes.Convict(r, w.epoch.Set(), w.now)).Slashed.Total())
 }
 
 func TestStakeIsNeitherMadeNorLost(t *testing.T) {
-	offences := []Offence{DoubleVoting, Equivocation, Collusion, Unavailability, Censorship, InvalidVote, LateVoting}
+	offences := []Offence{OffenceDoubleVoting, OffenceEquivocation, OffenceCollusion, OffenceUnavailability, OffenceCensorship, OffenceInvalidVote, OffenceLateVoting}
 	var slashed int
 	rapid.Check(t, func(t *rapid.T) {
 		w := newWorld(t, 4)

@@ -10,8 +10,8 @@ import (
 	"github.com/valence-go/valence/internal/faults"
 )
 
-// Cooldown is how long a stake stays locked after an epoch served, and after a request to unbond.
-const Cooldown = 14 * day
+// StakeCooldown is how long a stake stays locked after an epoch served, and after a request to unbond.
+const StakeCooldown = 14 * day
 
 // StakeStatus is where a stake is in its life.
 type StakeStatus string
@@ -80,7 +80,7 @@ func (a *account) inPool() bool { return a.Status == StakePending || a.Status ==
 func (a *account) leave(status StakeStatus, now time.Time) {
 	if a.inPool() {
 		a.Unbonded = stamp(now)
-		a.LockedUntil = later(a.LockedUntil, a.Unbonded.Add(Cooldown))
+		a.LockedUntil = later(a.LockedUntil, a.Unbonded.Add(StakeCooldown))
 	}
 	a.Status = status
 }
@@ -95,7 +95,7 @@ func (s *Stakes) Register(e *Epoch, agent Agent, amount fixed.Value, now time.Ti
 		return faults.Wrap(ErrDuplicate, "%v has a stake", agent.ID)
 	}
 	from := e.state.Set.Epoch + 1
-	if e.state.Phase != Registering || !now.Before(e.Due()) {
+	if e.state.Phase != PhaseRegistering || !now.Before(e.Due()) {
 		from++
 	}
 	agent.Penalties, agent.Tenure = 0, 0 // both need a stake
@@ -199,7 +199,7 @@ func (s *Stakes) standing(agent identity.ID, epoch uint64, params Params) (fixed
 
 // lock makes the stakes of a set answer for its epoch.
 func (s *Stakes) lock(set Set) {
-	until := set.End.Add(Cooldown)
+	until := set.End.Add(StakeCooldown)
 	for _, v := range set.Validators {
 		if a := s.state.Accounts[v.ID]; a != nil && !v.Removed {
 			a.LockedUntil = later(a.LockedUntil, until)
@@ -221,7 +221,7 @@ func (s *Stakes) begin(epoch uint64, now time.Time) {
 			a.Status = StakeActive
 		}
 		if t := a.term(epoch - 1); t != nil {
-			t.Until = later(t.Until, stamp(now).Add(Cooldown))
+			t.Until = later(t.Until, stamp(now).Add(StakeCooldown))
 			a.LockedUntil = later(a.LockedUntil, t.Until)
 		}
 		if !accused[id] {

@@ -52,7 +52,7 @@ func TestUnbonding(t *testing.T) {
 
 	w.pass(7*day - time.Millisecond)
 	w.refuses(ErrStep, withdraw(0)) // a validator waits for its epoch and 14 days
-	w.report(0, Censorship)
+	w.report(0, OffenceCensorship)
 	w.pass(time.Millisecond)
 	w.refuses(ErrStep, withdraw(0)) // and for any case against it
 	w.pass(stagePeriod)
@@ -73,9 +73,9 @@ func TestASetThatOverstaysKeepsItsStakeAtRisk(t *testing.T) {
 	for _, i := range []int{0, 4} {
 		w.refuses(ErrStep, func() error { return errOf(w.stakes.Withdraw(id(i), w.now)) })
 	}
-	require.Equal(t, CasePending, w.report(1, Censorship).Status)
+	require.Equal(t, CasePending, w.report(1, OffenceCensorship).Status)
 	w.handOff()
-	require.Equal(t, w.now.Add(Cooldown), w.stake(0).LockedUntil)
+	require.Equal(t, w.now.Add(StakeCooldown), w.stake(0).LockedUntil)
 	w.refuses(ErrStep, func() error { return errOf(w.stakes.Withdraw(id(4), w.now)) })
 }
 

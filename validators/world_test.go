@@ -46,7 +46,7 @@ func agent(i int) Agent {
 
 func genesis(founders int) Genesis {
 	g := Genesis{Time: founding, Params: DefaultParams(), Providers: []Provider{
-		{id(provider), GovernmentID, 30}, {id(provider), BiometricPoH, 0}, {id(provider), WebOfTrust, 400},
+		{id(provider), AttestationGovernmentID, 30}, {id(provider), AttestationBiometricPoH, 0}, {id(provider), AttestationWebOfTrust, 400},
 	}}
 	g.Params.SmallestSet = 4
 	for i := range founders {

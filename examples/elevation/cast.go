@@ -58,7 +58,7 @@ func (c *cast) genesis(now time.Time) *ledger.Genesis {
 	const reputation = 4 * fixed.One / 5
 	g := &ledger.Genesis{
 		Validators: validators.Genesis{
-			Time: now, Params: validators.DefaultParams(), Providers: []validators.Provider{{Key: c.notary.ID(), Kind: validators.WebOfTrust}},
+			Time: now, Params: validators.DefaultParams(), Providers: []validators.Provider{{Key: c.notary.ID(), Kind: validators.AttestationWebOfTrust}},
 		},
 		Pace: ledger.Pace{RoundMillis: 300, TimeoutMillis: 3000, EpochRounds: 2}, Checkers: []identity.ID{c.notary.ID()},
 	}

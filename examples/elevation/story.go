@@ -149,7 +149,7 @@ func (s story) mature(ctx context.Context) error {
 			return err
 		}
 	}
-	return s.expect(ctx, federation.Established)
+	return s.expect(ctx, federation.MaturityEstablished)
 }
 
 // convictSybils answers the investigation that the daily analysis has opened by itself.
@@ -167,7 +167,7 @@ func (s story) elevateEarlier(ctx context.Context) error {
 	for _, statement := range earlier {
 		claims = append(claims, act{s.members[0][0], ledger.Elevate{Beliefs: beliefs(statement, honest)}})
 	}
-	return errors.Join(s.expect(ctx, federation.Provisional), s.submit(ctx, claims))
+	return errors.Join(s.expect(ctx, federation.MaturityProvisional), s.submit(ctx, claims))
 }
 
 func (s story) expect(ctx context.Context, maturity federation.Maturity) error {
@@ -189,7 +189,7 @@ func (s story) elect(ctx context.Context) error {
 	var attestations, stakes []act
 	for i, key := range s.candidates {
 		a, err := validators.Attestation{
-			Network: s.id, Kind: validators.WebOfTrust, Subject: key.ID(), Proof: ledger.Hash(content(key.String())), At: s.clock.Now(),
+			Network: s.id, Kind: validators.AttestationWebOfTrust, Subject: key.ID(), Proof: ledger.Hash(content(key.String())), At: s.clock.Now(),
 		}.Sign(s.notary)
 		if err != nil {
 			return err

@@ -57,7 +57,7 @@ func Claim(c int) (content federation.Hash, beliefs []federation.BeliefID) {
 func New(start time.Time, founders, candidates, claims int, pace ledger.Pace) *World {
 	w := &World{Provider: Key("provider")}
 	g := &ledger.Genesis{Pace: pace, WorkBits: 1, Checkers: []identity.ID{w.Provider.ID()}, Validators: validators.Genesis{
-		Time: start, Params: validators.DefaultParams(), Providers: []validators.Provider{{Key: w.Provider.ID(), Kind: validators.WebOfTrust}},
+		Time: start, Params: validators.DefaultParams(), Providers: []validators.Provider{{Key: w.Provider.ID(), Kind: validators.AttestationWebOfTrust}},
 	}}
 	if g.Validators.Params.EpochDays = 3; founders < 31 {
 		g.Validators.Params.SmallestSet = founders
@@ -70,7 +70,7 @@ func New(start time.Time, founders, candidates, claims int, pace ledger.Pace) *W
 	}
 	for f := range Federations {
 		g.Federations = append(g.Federations, federation.Federation{
-			ID: Federation(f), Founder: Member(f, 0).ID(), Created: start.Add(-time.Duration(400+40*f) * Day), Maturity: federation.Established,
+			ID: Federation(f), Founder: Member(f, 0).ID(), Created: start.Add(-time.Duration(400+40*f) * Day), Maturity: federation.MaturityEstablished,
 		})
 		for m := range members {
 			enrol(f, Member(f, m))
@@ -116,7 +116,7 @@ func (w *World) Sign(key *identity.Key, at time.Time, step ledger.Step) *ledger.
 
 // Attest returns the provider's attestation of a key.
 func (w *World) Attest(key *identity.Key, at time.Time) ledger.Attest {
-	a, err := validators.Attestation{Network: w.Network, Kind: validators.WebOfTrust, Subject: key.ID(), Proof: ledger.Hash(key.ID()), At: at}.Sign(w.Provider)
+	a, err := validators.Attestation{Network: w.Network, Kind: validators.AttestationWebOfTrust, Subject: key.ID(), Proof: ledger.Hash(key.ID()), At: at}.Sign(w.Provider)
 	if err != nil {
 		panic(err)
 	}

@@ -93,7 +93,7 @@ func transactionFormat() format {
 		refused("a changed step", "malformed", strings.Replace(text(key(6), found), "optics", "ethics", 1)),
 		refused("an envelope of another type", "malformed", string(must(envelope.Seal(key(6), "OTHER", now, object{})).Bytes())),
 		refused("for another network", "network", string(must(ledger.NewTransaction(network, key(6), now, found)).Bytes())),
-		refused("dated over two days ahead", "out_of_turn", string(must(ledger.NewTransaction(id, key(6), now.Add(ledger.Lifetime+time.Millisecond), found)).Bytes())),
+		refused("dated over two days ahead", "out_of_turn", string(must(ledger.NewTransaction(id, key(6), now.Add(ledger.TransactionLifetime+time.Millisecond), found)).Bytes())),
 		refused("from a key with no account", "not_entitled", text(key(7), found)),
 	)
 }

@@ -61,7 +61,7 @@ var network = validators.Hash(digest("network"))
 
 // founding has keys 1 to 4 as founders, key 5 as a provider, and key 6 as a founding federation.
 func founding() validators.Genesis {
-	g := validators.Genesis{Time: now, Params: validators.DefaultParams(), Providers: []validators.Provider{{Key: key(5).ID(), Kind: validators.WebOfTrust, ValidDays: 30}}}
+	g := validators.Genesis{Time: now, Params: validators.DefaultParams(), Providers: []validators.Provider{{Key: key(5).ID(), Kind: validators.AttestationWebOfTrust, ValidDays: 30}}}
 	g.Params.SmallestSet = 4
 	for i, k := range seats() {
 		g.Founders = append(g.Founders, validators.Candidate{
@@ -188,14 +188,14 @@ func selectionFormat() format {
 }
 
 func attestationFormat() format {
-	external := validators.Attestation{Network: network, Kind: validators.WebOfTrust, Subject: key(6).ID(), Region: "eu", Proof: digest("proof"), Verifiable: true, At: now, Expires: now.Add(time.Hour)}
-	social := validators.Attestation{Network: network, Kind: validators.SocialValidator, Subject: key(6).ID(), At: now}
+	external := validators.Attestation{Network: network, Kind: validators.AttestationWebOfTrust, Subject: key(6).ID(), Region: "eu", Proof: digest("proof"), Verifiable: true, At: now, Expires: now.Add(time.Hour)}
+	social := validators.Attestation{Network: network, Kind: validators.AttestationSocialValidator, Subject: key(6).ID(), At: now}
 	good := must(external.Sign(key(5)))
 	return define("attestation", `"attestation": kind, subject, federation, region, proof, verifiable, at, expires. No expiry is the first moment of the year 1. The id hashes the signed bytes and then the signer.`,
 		func(a validators.Attestation) (any, error) {
 			epoch, _, attestations := start()
 			output := object{"signed": signedBy(a.Sign), "id": hashed(a.ID(), append(signedBy(a.Sign), a.Signer[:]...))["hash"]}
-			if a.Kind == validators.SocialValidator {
+			if a.Kind == validators.AttestationSocialValidator {
 				return output, attestations.AddSocial(a, epoch.Set(), now)
 			}
 			return output, attestations.AddExternal(a, now)
@@ -243,7 +243,7 @@ func motionFormat() format {
 		Approval validators.Endorsement `json:"approval"`
 	}
 	by := func(n int, m validators.Motion) input { return input{m, must(m.Sign(key(n)))} }
-	change := validators.Motion{Network: network, Action: validators.Change, Parameter: validators.MinStake, Value: 1500}
+	change := validators.Motion{Network: network, Action: validators.ActionChange, Parameter: validators.ParamMinStake, Value: 1500}
 	return define("motion", `"motion": epoch, number, action, parameter, value, validator.`,
 		func(in input) (any, error) {
 			epoch, _, _ := start()
@@ -251,7 +251,7 @@ func motionFormat() format {
 			return object{"signed": signedBy(in.Motion.Sign)}, err
 		},
 		valid("a change", by(1, change)),
-		valid("a removal", by(1, validators.Motion{Network: network, Number: 2, Action: validators.Remove, Validator: key(2).ID()})),
+		valid("a removal", by(1, validators.Motion{Network: network, Number: 2, Action: validators.ActionRemove, Validator: key(2).ID()})),
 		refused("a changed value", "signature", with(by(1, change), func(in *input) { in.Motion.Value++ })),
 		refused("by no validator", "not_entitled", by(5, change)),
 		refused("for another epoch", "out_of_turn", by(1, with(change, func(m *validators.Motion) { m.Epoch++ }))),
@@ -324,7 +324,7 @@ func doubleHandoffFormat() format {
 	a, b := side{handoff(), must(handoff().Sign(key(1)))}, side{other, must(other.Sign(key(1)))}
 	return define("double_handoff", "The evidence hash is as for a double vote.",
 		func(in [2]side) (any, error) {
-			report, err := validators.ProveEquivocation(network, key(2).ID(), in[0].Handoff, in[1].Handoff, in[0].Signature, in[1].Signature)
+			report, err := validators.ProveDoubleHandoff(network, key(2).ID(), in[0].Handoff, in[1].Handoff, in[0].Signature, in[1].Signature)
 			return conviction(report, err, signedBy(in[0].Handoff.Sign), signedBy(in[1].Handoff.Sign))
 		},
 		valid("two handoffs of one epoch", [2]side{a, b}),
@@ -338,7 +338,7 @@ func caseFormat() format {
 		At        time.Time            `json:"at"`
 		Judgement validators.Judgement `json:"judgement"`
 	}
-	report := validators.Report{Accused: key(1).ID(), Reporter: key(2).ID(), Offence: validators.Censorship, Evidence: digest("evidence")}
+	report := validators.Report{Accused: key(1).ID(), Reporter: key(2).ID(), Offence: validators.OffenceCensorship, Evidence: digest("evidence")}
 	_, stakes, _ := start()
 	id := must(stakes.Report(report, founders(), now)).ID
 	by := func(n int) input {

@@ -206,7 +206,7 @@ func (s *Service) announce(applied ledger.Applied, failure error) {
 
 func (t *term) observe(event consensus.Event) {
 	if e, ok := event.(consensus.Equivocated); ok {
-		t.accuse(accusation{e.Proof.A.Arbiter, validators.Equivocation, t.epoch}, ledger.ProveEquivocation{Epoch: t.epoch, Proof: e.Proof})
+		t.accuse(accusation{e.Proof.A.Arbiter, validators.OffenceEquivocation, t.epoch}, ledger.ProveEquivocation{Epoch: t.epoch, Proof: e.Proof})
 	}
 }
 

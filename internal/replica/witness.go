@@ -62,7 +62,7 @@ func (s *Service) watchVotes() {
 		case !seen:
 			s.witness.votes.Add(key, v)
 		default:
-			s.accuse(accusation{v.Signer, validators.DoubleVoting, max(first.Epoch, v.Epoch)}, ledger.ProveDoubleVote{A: first, B: v})
+			s.accuse(accusation{v.Signer, validators.OffenceDoubleVoting, max(first.Epoch, v.Epoch)}, ledger.ProveDoubleVote{A: first, B: v})
 		}
 	}
 }
@@ -71,7 +71,7 @@ func (s *Service) watchVotes() {
 func (s *Service) forked(other *ledger.State) bool {
 	proofs, forked := s.machine.Fork(other)
 	for _, p := range proofs {
-		s.accuse(accusation{p.SignedA.Signer, validators.Equivocation, p.A.Incoming.Epoch - 1}, p)
+		s.accuse(accusation{p.SignedA.Signer, validators.OffenceEquivocation, p.A.Incoming.Epoch - 1}, p)
 	}
 	return forked
 }
