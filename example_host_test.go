@@ -160,7 +160,7 @@ func (p *plug) flood(topic gossip.Topic, wire []byte, reached map[*plug]bool) {
 	defer p.mu.Unlock()
 	for peer := range p.admitted {
 		switch far := p.plugs[peer]; {
-		case !slices.Contains(gossip.Subscriptions(far.handler), topic):
+		case !slices.Contains(far.handler.Topics(), topic):
 		case !far.admitted[p.id]:
 			far.handler.Dropped(gossip.DropUnauthenticated, 1)
 		case !reached[far]:

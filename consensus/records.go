@@ -13,7 +13,8 @@ import (
 )
 
 var (
-	// ErrStored reports records that are damaged, from a later release, or from another committee or key.
+	// ErrStored reports records that are from another committee or key. It also comes
+	// with storage.ErrDamaged and storage.ErrNewerFormat.
 	ErrStored = errors.New("the stored consensus state cannot be used")
 	// ErrStopped reports an engine that was ended by [Engine.Stop] or by a failure of its own.
 	ErrStopped = errors.New("the consensus engine has stopped")
@@ -65,16 +66,20 @@ func (e *Engine) put(key string, fill func(w *wire.Writer)) {
 func parse(key string, value []byte, read func(r *wire.Reader)) error {
 	end := len(value) - crc32.Size
 	if end < 1 || binary.BigEndian.Uint32(value[end:]) != crc32.ChecksumIEEE(value[:end]) {
-		return faults.Wrap(ErrStored, "record %q is damaged", key)
+		return damaged("record %q fails its checksum", key)
 	}
 	if value[0] != recordFormat {
-		return faults.Wrap(ErrStored, "record %q has format %d, and this release reads %d", key, value[0], recordFormat)
+		return fmt.Errorf("%w: %w: record %q has format %d, and this release reads %d", ErrStored, faults.ErrNewerFormat, key, value[0], recordFormat)
 	}
 	r := wire.NewReader(value[1:end])
 	if read(r); r.End() != nil {
-		return faults.Wrap(ErrStored, "record %q is malformed", key)
+		return damaged("record %q is malformed", key)
 	}
 	return nil
+}
+
+func damaged(format string, args ...any) error {
+	return fmt.Errorf("%w: %w", ErrStored, faults.Wrap(faults.ErrDamaged, format, args...))
 }
 
 // get returns a record, or nil. A store that cannot be read stops the engine.

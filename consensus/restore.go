@@ -22,7 +22,7 @@ func (e *Engine) restore() error {
 	case e.stopped != nil:
 		return e.stopped
 	case owned != safe:
-		return faults.Wrap(ErrStored, "the record of the owner or of the last vote is missing")
+		return damaged("the record of the owner or of the last vote is missing")
 	case !owned:
 		owner = e.owner()
 		e.put(e.prefix+keyOwner, func(w *wire.Writer) { w.Fixed(owner[:]) })
@@ -43,7 +43,7 @@ func (e *Engine) restore() error {
 	return nil
 }
 
-func missing(round uint64) error { return faults.Wrap(ErrStored, "HARD round %d is missing", round) }
+func missing(round uint64) error { return damaged("HARD round %d is missing", round) }
 
 func (e *Engine) restoreHard() error {
 	var b node
@@ -100,7 +100,7 @@ func (e *Engine) restoreTree() error {
 		})
 	})
 	if err == nil && slices.ContainsFunc(e.tree, func(b *node) bool { return b.parent.certificate == nil }) {
-		return faults.Wrap(ErrStored, "a certificate is missing")
+		return damaged("a certificate is missing")
 	}
 	return err
 }

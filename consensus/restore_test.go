@@ -16,6 +16,7 @@ import (
 
 	"github.com/valence-go/valence/consensus"
 	wire "github.com/valence-go/valence/internal/bftwire"
+	"github.com/valence-go/valence/storage"
 )
 
 func TestVoteAndSaltOutliveARestart(t *testing.T) {
@@ -107,8 +108,12 @@ func TestUnusableStoreIsAnError(t *testing.T) {
 	}
 	require.NoError(t, open(func(*consensus.Config, disk) {}))
 	for key, value := range p.disk {
-		assert.ErrorIs(t, open(func(_ *consensus.Config, d disk) { d[key] = value[1:] }), consensus.ErrStored, "%q", key)
-		assert.ErrorContains(t, open(func(_ *consensus.Config, d disk) { d[key] = sealed([]byte{2}) }), "format 2", "%q", key)
+		cut := open(func(_ *consensus.Config, d disk) { d[key] = value[1:] })
+		assert.ErrorIs(t, cut, consensus.ErrStored, "%q", key)
+		assert.ErrorIs(t, cut, storage.ErrDamaged, "%q", key)
+		newer := open(func(_ *consensus.Config, d disk) { d[key] = sealed([]byte{2}) })
+		assert.ErrorIs(t, newer, storage.ErrNewerFormat, "%q", key)
+		assert.ErrorContains(t, newer, "format 2", "%q", key)
 		if strings.HasSuffix(key, "safety") || strings.HasSuffix(key, "owner") || strings.Contains(key, "hard/") {
 			assert.ErrorIs(t, open(func(_ *consensus.Config, d disk) { delete(d, key) }), consensus.ErrStored, "%q", key)
 		}

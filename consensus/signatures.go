@@ -1,7 +1,6 @@
 package consensus
 
 import (
-	"crypto/ed25519"
 	"crypto/sha256"
 	"sync"
 
@@ -28,7 +27,7 @@ func (realScheme) sign(key *identity.Key, message []byte) (identity.Signature, e
 func (realScheme) verify(batch []identity.Signed) []error { return identity.VerifyBatch(batch) }
 
 func (realScheme) prove(key *identity.Key, alpha []byte) (wire.Proof, error) {
-	proof, _, err := vrf.Prove(ed25519.NewKeyFromSeed(key.Seed()), alpha)
+	proof, _, err := vrf.Prove(key.PrivateKey(), alpha)
 	if err != nil {
 		return wire.Proof{}, err
 	}

@@ -146,7 +146,7 @@ func TestAMalformedClaimIsAnError(t *testing.T) {
 	}
 	alone := must(r.Judge(Claim{Level: L3, Beliefs: []BeliefID{"x-a"}}))
 	assert.Subset(t, namesOf(alone.Unmet()), []string{"federations", "lowest pairwise independence", "geometric mean independence"})
-	assert.False(t, Verdict(nil).Passed())
+	assert.False(t, Verdict(nil).Met())
 }
 
 func TestChainsMayHoldCyclesAndGaps(t *testing.T) {

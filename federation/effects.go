@@ -13,8 +13,8 @@ type Effects struct {
 	Penalties []Penalty
 	// Investigations lists those that were opened or changed status.
 	Investigations []InvestigationID
-	// Report is set if a daily review was held.
-	Report *Review
+	// Review is set if a daily review was held.
+	Review *Review
 }
 
 // Alert is something for an operator to look at.

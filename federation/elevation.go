@@ -50,7 +50,7 @@ func (r *Registry) Elevate(claim Claim) (Verdict, Effects, error) {
 	var effects Effects
 	verdict, hasty := r.judge(h), h.spread < elevationRules[h.Level].spread
 	for _, f := range h.federations {
-		if f.Attempts++; verdict.Passed() {
+		if f.Attempts++; verdict.Met() {
 			f.Successes++
 		}
 		hasty = hasty || f.Maturity == MaturityProbationary
@@ -59,7 +59,7 @@ func (r *Registry) Elevate(claim Claim) (Verdict, Effects, error) {
 	if hasty {
 		effects.alert(AlertRapidElevation, days(h.spread), idsOf(h.federations)...)
 	}
-	if verdict.Passed() {
+	if verdict.Met() {
 		e := &Elevation{Content: content, Level: h.Level, Federations: idsOf(h.federations), Independence: h.geometric, At: r.head.Now}
 		for _, b := range h.beliefs {
 			e.Beliefs = append(e.Beliefs, b.ID)

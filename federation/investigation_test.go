@@ -170,7 +170,7 @@ func TestAClusterInLockstepIsConfirmed(t *testing.T) {
 	r := related("a", "b", "c").inLockstep("a", "b", "c").build(t)
 	assert.Equal(t, []InvestigationID{1}, wait(r, day).Investigations)
 	assert.EqualValues(t, 8500, must(r.Investigation(1)).Confidence)
-	rates := wait(r, 14*day).Report
+	rates := wait(r, 14*day).Review
 	assert.Equal(t, InvestigationSybilConfirmed, statusOf(r, 1))
 	assert.Equal(t, []fixed.Value{fixed.One, 0}, []fixed.Value{rates.DetectionRate, rates.FalsePositiveRate})
 
@@ -221,14 +221,14 @@ func TestALeapInIndependenceIsInvestigated(t *testing.T) {
 	effects := wait(r, day)
 	assert.Equal(t, []Alert{{AlertIndependenceAnomaly, five[:2], -3241}}, effects.Alerts)
 	assert.Empty(t, effects.Investigations)
-	assert.Equal(t, []fixed.Value{9375, 9375}, []fixed.Value{effects.Report.Overlap, effects.Report.OverlapTrend})
+	assert.Equal(t, []fixed.Value{9375, 9375}, []fixed.Value{effects.Review.Overlap, effects.Review.OverlapTrend})
 
 	for i := range 30 {
 		require.NoError(t, r.Leave("b", who(i)))
 	}
 	effects = wait(r, day)
 	assert.Equal(t, []Alert{{AlertIndependenceAnomaly, five[:2], 3391}}, effects.Alerts)
-	assert.EqualValues(t, -9375, effects.Report.OverlapTrend)
+	assert.EqualValues(t, -9375, effects.Review.OverlapTrend)
 	assert.Equal(t, TriggerManipulation, must(r.Investigation(effects.Investigations[0])).Trigger)
 }
 
@@ -242,8 +242,8 @@ func TestDailyReport(t *testing.T) {
 	assert.Equal(t, []Alert{{AlertRapidElevation, []ID{"a", "young"}, count(10)}}, effects.Alerts)
 	must(r.Resolve(must(r.Investigate([]ID{"e"}, report(5000), Tally{})).Investigations[0]))
 
-	assert.Nil(t, wait(r, day/2-1).Report, "the date is the same")
-	got := wait(r, 1).Report
+	assert.Nil(t, wait(r, day/2-1).Review, "the date is the same")
+	got := wait(r, 1).Review
 	var sum fixed.Value
 	for _, s := range got.Standings {
 		sum += s.Reputation.Overall
@@ -253,6 +253,6 @@ func TestDailyReport(t *testing.T) {
 		Newcomers: Quality{1, got.Standings[5].Reputation.Overall, count(4), count(5), 2000},
 	}, *got)
 	assert.Equal(t, []fixed.Value{5000, fixed.One, 0}, []fixed.Value{got.Standings[0].SuccessRate, got.Standings[1].SuccessRate, got.Standings[5].SuccessRate})
-	assert.Equal(t, &Review{}, wait((&draft{}).build(t), day).Report)
+	assert.Equal(t, &Review{}, wait((&draft{}).build(t), day).Review)
 	refused(t, r, ErrInvalid, func() error { return errOf(r.Advance(start)) })
 }

@@ -115,7 +115,7 @@ func (r *Registry) mature(f *federationState, a Activity) {
 			f.Idled = r.head.Now
 		}
 		f.Maturity -= min(violations, f.Maturity)
-	} else if r.promotion(f, a).Passed() {
+	} else if r.promotion(f, a).Met() {
 		f.Maturity++
 	}
 }

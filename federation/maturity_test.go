@@ -48,7 +48,7 @@ func TestPromotionNeedsEveryCriterion(t *testing.T) {
 		for i := range c.members {
 			d.Federations[0].Members[i].Joined = ago(c.joined)
 		}
-		s := wait(d.build(t), day).Report.Standings[0]
+		s := wait(d.build(t), day).Review.Standings[0]
 		if unmet == "" {
 			assert.Equal(t, MaturityProvisional, s.Maturity)
 		} else {
@@ -101,7 +101,7 @@ func TestExodusAndSlashingStartProbationAgain(t *testing.T) {
 	assert.Equal(t, MaturityEstablished, maturityOf(r, "f"))
 	leave(r, 20, 20)
 	assert.Equal(t, MaturityProbationary, maturityOf(r, "f"))
-	assert.Equal(t, []string{"age in days"}, namesOf(wait(r, day).Report.Standings[0].Promotion.Unmet()))
+	assert.Equal(t, []string{"age in days"}, namesOf(wait(r, day).Review.Standings[0].Promotion.Unmet()))
 
 	r = build()
 	leave(r, 1, 19)
@@ -210,7 +210,7 @@ func TestMigrationPhases(t *testing.T) {
 		assert.Equal(t, c.phase < PhaseStaked, weak.Reputation.Overall == initialReputation)
 		assert.Equal(t, c.phase < PhaseIndependent, criterion(verdict, "lowest pairwise independence").Waived)
 		assert.Equal(t, c.phase < PhaseEnforced, weak.Maturity == MaturityProvisional && weak.Milestone == 3)
-		assert.Equal(t, c.phase < PhaseEnforced, verdict.Passed(), verdict)
+		assert.Equal(t, c.phase < PhaseEnforced, verdict.Met(), verdict)
 		assert.Equal(t, MaturityProvisional, maturityOf(r, "strong"))
 	}
 	assert.Equal(t, PhaseEnforced, d.build(t).Phase())

@@ -25,7 +25,7 @@ func (r *Registry) milestone(f *federationState, a Activity) Milestone {
 	if f.Grandfathered {
 		reached = 3
 	}
-	for !f.Dissolved && reached < lastMilestone && r.judgeRung(milestoneRungs[reached+1], f, a).Passed() {
+	for !f.Dissolved && reached < lastMilestone && r.judgeRung(milestoneRungs[reached+1], f, a).Met() {
 		reached++
 	}
 	return reached

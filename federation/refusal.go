@@ -13,21 +13,21 @@ import (
 // A step that returns an error has changed nothing.
 var (
 	// ErrInvalid reports a value that is missing, malformed or out of range.
-	ErrInvalid = errors.New("invalid")
+	ErrInvalid = faults.ErrInvalid
 	// ErrDuplicate reports something that exists already, or is listed twice.
-	ErrDuplicate = errors.New("duplicate")
+	ErrDuplicate = faults.ErrDuplicate
 	// ErrUnknown reports a name that the registry does not hold.
-	ErrUnknown = errors.New("unknown")
+	ErrUnknown = faults.ErrUnknown
 	// ErrLimit reports a list that is longer than the rules allow.
-	ErrLimit = errors.New("over the limit")
+	ErrLimit = faults.ErrLimit
 	// ErrUnmet reports criteria that fail. The message gives each with its figure.
 	ErrUnmet = errors.New("criteria not met")
 	// ErrForbidden reports an agent that has no right to the step.
-	ErrForbidden = errors.New("not permitted")
+	ErrForbidden = faults.ErrForbidden
 	// ErrFrozen reports a step that an open investigation has paused.
 	ErrFrozen = errors.New("under investigation")
 	// ErrStep reports a step that does not follow from the present state.
-	ErrStep = errors.New("out of turn")
+	ErrStep = faults.ErrStep
 )
 
 const nameCharacters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._:-"

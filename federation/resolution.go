@@ -42,7 +42,7 @@ func (r *Registry) Decide(id InvestigationID, vote Tally) (Effects, error) {
 	}
 	var effects Effects
 	outcome := InvestigationCleared
-	if vote.verdict().Passed() {
+	if vote.verdict().Met() {
 		outcome = InvestigationSybilConfirmed
 	}
 	r.conclude(inv, outcome, &effects)

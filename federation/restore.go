@@ -3,7 +3,6 @@ package federation
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,9 +15,9 @@ import (
 
 var (
 	// ErrDamaged reports records that a registry did not write, or not all of them.
-	ErrDamaged = errors.New("the saved registry is damaged")
-	// ErrVersion reports records from a later release.
-	ErrVersion = errors.New("the saved registry has a newer format")
+	ErrDamaged = faults.ErrDamaged
+	// ErrNewerFormat reports records from a later release.
+	ErrNewerFormat = faults.ErrNewerFormat
 )
 
 // Restore returns the registry that the records came from. They may be in any
@@ -62,7 +61,7 @@ func restoreHead(records []Record) (*Registry, error) {
 		Version int `json:"version"`
 	}
 	if strictjson.Unmarshal(records[i].Value, &format) == nil && format.Version > formatVersion {
-		return nil, faults.Wrap(ErrVersion, "version %d, and this release reads %d", format.Version, formatVersion)
+		return nil, faults.Wrap(ErrNewerFormat, "version %d, and this release reads %d", format.Version, formatVersion)
 	}
 	var h head
 	if err := strictjson.Unmarshal(records[i].Value, &h); err != nil {

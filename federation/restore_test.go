@@ -108,7 +108,7 @@ func TestRestoreRefusesDamage(t *testing.T) {
 		old, new string
 		err      error
 	}{
-		{`"version":1`, `"version":2`, ErrVersion}, {`"version":1`, `"version":0`, ErrDamaged},
+		{`"version":1`, `"version":2`, ErrNewerFormat}, {`"version":1`, `"version":0`, ErrDamaged},
 		{`"stake":0`, `"stake":1`, ErrDamaged}, {`"status":1`, `"status":9`, ErrDamaged},
 		{`"targets":["a"`, `"targets":["z"`, ErrDamaged}, {`"level":3`, `"level":4`, ErrDamaged},
 		{`"forfeit":0`, `"forfeit":0,"more":1`, ErrDamaged}, {`"confidence":5400`, `"confidence":9000`, ErrDamaged},

@@ -50,7 +50,7 @@ func (r *Registry) review(effects *Effects) {
 	report.Overlap, report.OverlapTrend = r.head.Overlap, report.OverlapTrend+r.head.Overlap
 	r.addQuality(report)
 	r.addRates(report)
-	effects.Report = report
+	effects.Review = report
 }
 
 // measure renews the figures that are too costly to take at every step.

@@ -41,8 +41,8 @@ func (c Criterion) String() string {
 // Verdict lists every criterion of a decision, met or not.
 type Verdict []Criterion
 
-// Passed reports whether there are criteria and all are met.
-func (v Verdict) Passed() bool { return len(v) > 0 && len(v.Unmet()) == 0 }
+// Met reports whether there are criteria and all are met.
+func (v Verdict) Met() bool { return len(v) > 0 && len(v.Unmet()) == 0 }
 
 // Unmet returns the criteria that fail.
 func (v Verdict) Unmet() Verdict {
@@ -66,7 +66,7 @@ func (v Verdict) String() string {
 
 // Err is nil if the verdict passed, and otherwise ErrUnmet with every reason.
 func (v Verdict) Err() error {
-	if v.Passed() {
+	if v.Met() {
 		return nil
 	}
 	return faults.Wrap(ErrUnmet, "%v", v.Unmet())

@@ -19,23 +19,6 @@ func Topics() []Topic {
 	return []Topic{TopicProposals, TopicVotes, TopicPeers}
 }
 
-// Subscriber is a Handler that hears more than [Topics].
-type Subscriber interface {
-	Handler
-
-	// Topics returns all that it hears. The answer never changes.
-	Topics() []Topic
-}
-
-// Subscriptions returns the topics that a Transport joins for a Handler. It
-// neither hears nor relays any other.
-func Subscriptions(h Handler) []Topic {
-	if s, ok := h.(Subscriber); ok {
-		return s.Topics()
-	}
-	return Topics()
-}
-
 // TopicOf returns the topic that carries typ. It reports false for a type that
 // travels on streams only, and for an unknown one.
 func TopicOf(typ envelope.Type) (Topic, bool) {

@@ -15,7 +15,7 @@ import (
 // a bounded time even if the peer stalls. Neither side changes a byte slice
 // after handing it over.
 type Transport interface {
-	// Start listens as self, joins the [Subscriptions] of h, and reports to h
+	// Start listens as self, joins the topics of h, and reports to h
 	// until Close. A node that rotates its key calls Close and then Start again.
 	Start(self identity.Signer, h Handler) error
 
@@ -68,6 +68,10 @@ type KeyBound interface {
 // Handler receives what a Transport hears. Its methods are safe for concurrent
 // use and return at once.
 type Handler interface {
+	// Topics returns the topics to join. A Transport neither hears nor relays any
+	// other. The answer never changes.
+	Topics() []Topic
+
 	// Connected reports the first connection to peer, before anything else
 	// that the peer sends. For one peer, it alternates with Disconnected.
 	Connected(peer identity.ID, link Link)

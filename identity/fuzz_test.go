@@ -50,7 +50,7 @@ func FuzzKeyFile(f *testing.F) {
 			require.Equal(t, key.ID(), read.ID(), "damage must not give another key")
 			return
 		}
-		require.True(t, errors.Is(err, identity.ErrKeyFile) || errors.Is(err, identity.ErrKeyFileVersion), err)
+		require.True(t, errors.Is(err, identity.ErrKeyFile) || errors.Is(err, identity.ErrNewerFormat), err)
 		require.NotContains(t, err.Error(), fmt.Sprintf("%x", key.Seed()[:8]))
 	})
 }

@@ -107,6 +107,17 @@ func torsioned(message []byte) identity.Signed {
 	return identity.Signed{ID: identity.ID(public), Message: message, Signature: identity.Signature(append(commitment.Bytes(), s.Bytes()...))}
 }
 
+func TestPrivateKeyIsACopyThatTheStandardLibrarySignsWith(t *testing.T) {
+	key := identity.Generate()
+	private := key.PrivateKey()
+	theirs := ed25519.Sign(private, []byte("text"))
+	clear(private)
+	ours, err := key.Sign([]byte("text"))
+	require.NoError(t, err)
+	assert.Equal(t, theirs, ours[:])
+	assert.Nil(t, new(identity.Key).PrivateKey())
+}
+
 func TestEdgeCasesOfVerification(t *testing.T) {
 	message := []byte("any message")
 	odd := torsioned(message)
@@ -168,7 +179,7 @@ func TestKeyFile(t *testing.T) {
 		"":                 identity.ErrKeyFile,
 		text[:len(text)-5]: identity.ErrKeyFile,
 		strings.Replace(text, "0707070", "0707071", 1): identity.ErrKeyFile,
-		strings.Replace(text, "key 1", "key 2", 1):     identity.ErrKeyFileVersion,
+		strings.Replace(text, "key 1", "key 2", 1):     identity.ErrNewerFormat,
 	} {
 		require.NoError(t, os.WriteFile(path, []byte(variant), 0o600))
 		loaded, err := identity.Load(path)

@@ -1,10 +1,12 @@
 package identity
 
 import (
+	standard "crypto/ed25519"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 
 	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 )
@@ -67,6 +69,15 @@ func (k *Key) Seed() []byte {
 		return nil
 	}
 	return k.secret().Seed()
+}
+
+// PrivateKey returns a copy of the secret as the standard library's key type, which
+// package vrf takes.
+func (k *Key) PrivateKey() standard.PrivateKey {
+	if k.empty() {
+		return nil
+	}
+	return standard.PrivateKey(slices.Clone(k.secret()))
 }
 
 // Sign signs the message. It fails only for an empty key.

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/valence-go/valence/internal/atomicfile"
+	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/internal/hextext"
 	"github.com/valence-go/valence/internal/plain"
 	"github.com/valence-go/valence/internal/textfile"
@@ -26,8 +27,8 @@ const (
 var (
 	// ErrKeyFile reports a file that is not a key file, or is damaged.
 	ErrKeyFile = errors.New("not a valid key file")
-	// ErrKeyFileVersion reports a key file from a later release.
-	ErrKeyFileVersion = errors.New("the key file has a newer format")
+	// ErrNewerFormat reports a key file from a later release.
+	ErrNewerFormat = faults.ErrNewerFormat
 	// ErrKeyFileExposed reports a key file that other users can read or change.
 	ErrKeyFileExposed = errors.New("the key file is open to other users")
 )
@@ -84,7 +85,7 @@ func parseKeyFile(words []string) (*Key, error) {
 	}
 	version, err := strconv.Atoi(words[1])
 	if err == nil && version > keyFileVersion {
-		return nil, fmt.Errorf("%w: version %d, this release reads %d", ErrKeyFileVersion, version, keyFileVersion)
+		return nil, fmt.Errorf("%w: version %d, this release reads %d", ErrNewerFormat, version, keyFileVersion)
 	}
 	if version != keyFileVersion || len(words) != 6 || words[2] != "id" || words[4] != "seed" {
 		return nil, fmt.Errorf("%w: it needs a version, an id line and a seed line", ErrKeyFile)

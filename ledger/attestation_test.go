@@ -34,7 +34,7 @@ func enlarge(t *testing.T, w *ledgertest.World, f, more int) {
 func TestThreeValidatorsAttestACandidate(t *testing.T) {
 	c := newChain(t, newWorld())
 	subject := c.Candidates[4]
-	require.ErrorIs(t, c.attest(c.Candidates[5], subject, validators.AttestationSocialValidator, ""), validators.ErrNotEntitled)
+	require.ErrorIs(t, c.attest(c.Candidates[5], subject, validators.AttestationSocialValidator, ""), validators.ErrForbidden)
 	for _, validator := range c.Candidates[:3] {
 		require.ErrorIs(t, c.try(subject, ledger.Stake{Amount: 2000}), validators.ErrNotEligible)
 		require.NoError(t, c.attest(validator, subject, validators.AttestationSocialValidator, ""))
@@ -55,7 +55,7 @@ func TestTwoFederationsAttestAMemberUntilItLeaves(t *testing.T) {
 		c.do(subject, ledger.Join{Federation: ledgertest.Federation(f)})
 		c.do(ledgertest.Member(f, 0), ledger.Admit{Federation: ledgertest.Federation(f), Agent: subject.ID()})
 	}
-	require.ErrorIs(t, word(4, 1), validators.ErrNotEntitled, "not a leader")
+	require.ErrorIs(t, word(4, 1), validators.ErrForbidden, "not a leader")
 	require.ErrorIs(t, word(5, 0), validators.ErrNotEligible, "not a member")
 	join(0)
 	require.ErrorIs(t, word(0, 0), validators.ErrNotEligible, "too small")

@@ -104,7 +104,7 @@ func readFile[T any](r io.Reader, into *T) error {
 func checkFormat(version int) error {
 	switch {
 	case version > format:
-		return faults.Wrap(ErrVersion, "version is %d, this release reads %d", version, format)
+		return faults.Wrap(ErrNewerFormat, "version is %d, this release reads %d", version, format)
 	case version < format:
 		return faults.Wrap(ErrMalformed, "version is %d, needs %d", version, format)
 	}

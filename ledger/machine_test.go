@@ -155,7 +155,7 @@ func TestASnapshotNeedsAQuorumsEndorsement(t *testing.T) {
 	_, err = machine.Restore(c.Genesis, snapshot[:len(snapshot)-1])
 	assert.ErrorIs(t, err, ledger.ErrMalformed)
 	_, err = machine.Restore(c.Genesis, append([]byte{2}, snapshot[1:]...))
-	assert.ErrorIs(t, err, ledger.ErrVersion)
+	assert.ErrorIs(t, err, ledger.ErrNewerFormat)
 }
 
 func TestATransactionAppliesOnceOnOneNetwork(t *testing.T) {

@@ -62,6 +62,12 @@ func TestLockedStakeCannotBeUsedTwice(t *testing.T) {
 	c.do(staker, ledger.Found{Federation: "newer"})
 }
 
+func TestOneErrorHasOneNameWhicheverPartRefuses(t *testing.T) {
+	c := newChain(t, newWorld())
+	assert.ErrorIs(t, c.try(c.Candidates[0], ledger.Leave{Federation: "absent"}), ledger.ErrUnknown, "from the federations")
+	assert.ErrorIs(t, c.try(c.Candidates[0], ledger.Appeal{Case: ledger.Hash{9}}), ledger.ErrUnknown, "from the validators")
+}
+
 func TestAnAppealOverturnsACase(t *testing.T) {
 	c := newChain(t, newWorld())
 	accused := c.Candidates[3]

@@ -26,8 +26,8 @@ var (
 	ErrUnknown = errors.New("unknown identity")
 	// ErrOwnClaim reports a verdict by the claim's own author.
 	ErrOwnClaim = errors.New("an author cannot verify its own claim")
-	// ErrRepeated reports a second verdict by one verifier on one claim.
-	ErrRepeated = errors.New("the verifier has judged this claim already")
+	// ErrDuplicate reports a second verdict by one verifier on one claim.
+	ErrDuplicate = errors.New("the verifier has judged this claim already")
 )
 
 // Work is a proposal, as far as reputation is concerned.
@@ -100,7 +100,7 @@ func (b *Book) Judge(work Work, v Verdict, now time.Time) error {
 	}
 	c := credit.Claims[v.Claim]
 	if slices.Contains(c.Confirmed, v.Verifier) || slices.Contains(c.Refuted, v.Verifier) {
-		return ErrRepeated
+		return ErrDuplicate
 	}
 	b.edit(verifier).Verifications++
 	if v.True {

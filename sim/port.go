@@ -41,7 +41,7 @@ type conn struct {
 }
 
 func (p *port) Start(self identity.Signer, h gossip.Handler) error {
-	p.id, p.handler, p.topics = self.ID(), h, gossip.Subscriptions(h)
+	p.id, p.handler, p.topics = self.ID(), h, h.Topics()
 	return nil
 }
 

@@ -129,7 +129,7 @@ func TestAFalseClaimBarsItsAuthorUntilItRecovers(t *testing.T) {
 	author, judge := nodes[0], nodes[1]
 	id := w.propose(author, valence.Proposal{Claims: []governance.Claim{{Statement: "It is fast", Verifiable: true}, {Statement: "It is nice"}}})
 	require.NoError(t, judge.Judge(ctx, id, reputation.Verdict{Claim: 0}))
-	require.ErrorIs(t, judge.Judge(ctx, id, reputation.Verdict{Claim: 0}), reputation.ErrRepeated)
+	require.ErrorIs(t, judge.Judge(ctx, id, reputation.Verdict{Claim: 0}), reputation.ErrDuplicate)
 	require.ErrorIs(t, author.Judge(ctx, id, reputation.Verdict{Claim: 0, True: true}), reputation.ErrOwnClaim)
 	require.ErrorContains(t, judge.Judge(ctx, id, reputation.Verdict{Claim: 1}), "not marked verifiable")
 	require.ErrorContains(t, judge.Judge(ctx, id, reputation.Verdict{Claim: 2}), "none at index 2")

@@ -127,7 +127,7 @@ func TestCorruptShardsArePassedOverOrCounted(t *testing.T) {
 	var got bytes.Buffer
 	require.NoError(t, reader.Fetch(ctx, id, &got, func(p storage.Progress) { stages = append(stages, p.Stage) }))
 	assert.True(t, bytes.Equal(artifact, got.Bytes()))
-	assert.Equal(t, []storage.Stage{storage.Downloading, storage.Rebuilding}, slices.Compact(stages))
+	assert.Equal(t, []storage.Stage{storage.StageDownloading, storage.StageRebuilding}, slices.Compact(stages))
 	assert.Positive(t, status(reader).Drops[gossip.DropBadShard])
 
 	// Now the one good keeper serves only three shards.

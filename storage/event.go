@@ -19,11 +19,11 @@ type Stage string
 
 // Proposing reads, shards and spreads. Fetching downloads and rebuilds.
 const (
-	Reading     Stage = "reading"
-	Sharding    Stage = "sharding"
-	Spreading   Stage = "spreading"
-	Downloading Stage = "downloading"
-	Rebuilding  Stage = "rebuilding"
+	StageReading     Stage = "reading"
+	StageSharding    Stage = "sharding"
+	StageSpreading   Stage = "spreading"
+	StageDownloading Stage = "downloading"
+	StageRebuilding  Stage = "rebuilding"
 )
 
 // Spread is the event of this node placing shards with keepers.

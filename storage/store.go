@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"github.com/valence-go/valence/internal/faults"
 )
 
 // Store is a node's durable memory: small records in key order, and large
@@ -81,9 +83,9 @@ var (
 	// ErrLocked means that another node has the data open.
 	ErrLocked = errors.New("data is in use by another node")
 	// ErrDamaged means that the stored data cannot be read as written.
-	ErrDamaged = errors.New("data is damaged")
+	ErrDamaged = faults.ErrDamaged
 	// ErrNewerFormat means that a later release wrote the data.
-	ErrNewerFormat = errors.New("data was written by a newer release")
+	ErrNewerFormat = faults.ErrNewerFormat
 )
 
 // ErrBadName means that a key or a blob's name is not one that a Store takes.

@@ -47,7 +47,7 @@ type Attestation struct {
 	Network Hash            `json:"network"`
 	Kind    AttestationKind `json:"kind"`
 	Subject identity.ID     `json:"subject"`
-	// Federation is set for the kind FederationMember only.
+	// Federation is set for [AttestationFederationMember] only.
 	Federation string `json:"federation,omitempty"`
 	// Region is where the subject is, if the attester knows.
 	Region string `json:"region,omitempty"`

@@ -73,7 +73,7 @@ func (r *Attestations) AddMembership(a Attestation, f Federation, now time.Time)
 		return faults.Wrap(ErrInvalid, "it does not attest membership of this federation")
 	}
 	if !slices.Contains(f.Speakers, a.Signer) {
-		return faults.Wrap(ErrNotEntitled, "%v does not speak for the federation", a.Signer)
+		return faults.Wrap(ErrForbidden, "%v does not speak for the federation", a.Signer)
 	}
 	verdict := append(f.Established(now), holds("active membership", slices.Contains(f.Members, a.Subject)))
 	if err := verdict.err(ErrNotEligible); err != nil {
@@ -87,7 +87,7 @@ func (r *Attestations) AddMembership(a Attestation, f Federation, now time.Time)
 func (r *Attestations) AddExternal(a Attestation, now time.Time) error {
 	place := findProvider(r.state.Providers, a.Signer, a.Kind)
 	if place < 0 {
-		return faults.Wrap(ErrNotEntitled, "%v is not a provider of this kind", a.Signer)
+		return faults.Wrap(ErrForbidden, "%v is not a provider of this kind", a.Signer)
 	}
 	if other, bound := r.people[person{a.Signer, a.Kind, a.Proof}]; bound && other != a.Subject {
 		return faults.Wrap(ErrDuplicate, "the same proof stands for %v", other)
@@ -145,7 +145,7 @@ func (r *Attestations) Revoke(subject identity.ID, id Hash, now time.Time) error
 			return nil
 		}
 	}
-	return faults.Wrap(ErrNotFound, "%v has no live attestation %v", subject, id)
+	return faults.Wrap(ErrUnknown, "%v has no live attestation %v", subject, id)
 }
 
 // Live returns the subject's attestations that have not expired or been revoked.

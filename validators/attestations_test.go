@@ -31,7 +31,7 @@ func (w *world) held() []AttestationKind { return w.attestations.Held(id(subject
 
 func TestSocialAttestationNeedsThreeValidatorsAndLastsAYear(t *testing.T) {
 	w := newWorld(t, 4)
-	w.refuses(ErrNotEntitled, w.social(w.attestation(AttestationSocialValidator, 9)))
+	w.refuses(ErrForbidden, w.social(w.attestation(AttestationSocialValidator, 9)))
 	w.refuses(ErrInvalid, w.social(w.attestation(AttestationSocialValidator, 0, func(a *Attestation) { a.Subject = id(0) })))
 	w.refuses(ErrInvalid, w.social(w.attestation(AttestationGovernmentID, 0)))
 	for _, by := range []int{0, 1, 1} {
@@ -61,7 +61,7 @@ func TestMembershipNeedsTwoEstablishedFederations(t *testing.T) {
 	w.refuses(ErrNotEligible, vouch("a", func(f *Federation) { f.Founded = time.Time{} }))
 	w.refuses(ErrNotEligible, vouch("a", func(f *Federation) { f.Members[50] = f.Members[49] }))
 	w.refuses(ErrNotEligible, vouch("a", func(f *Federation) { f.Members[0] = id(0) }))
-	w.refuses(ErrNotEntitled, vouch("a", func(f *Federation) { f.Speakers = nil }))
+	w.refuses(ErrForbidden, vouch("a", func(f *Federation) { f.Speakers = nil }))
 	w.refuses(ErrInvalid, vouch("a", func(f *Federation) { f.Name = "b" }))
 	for _, name := range []string{"a", "a", "b"} {
 		require.Empty(t, w.held())
@@ -73,8 +73,8 @@ func TestMembershipNeedsTwoEstablishedFederations(t *testing.T) {
 
 func TestExternalAttestationsFollowTheirProvider(t *testing.T) {
 	w := newWorld(t, 4)
-	w.refuses(ErrNotEntitled, w.external(w.attestation(AttestationGovernmentID, 0)))
-	w.refuses(ErrNotEntitled, w.external(w.attestation(AttestationSocialValidator, provider)))
+	w.refuses(ErrForbidden, w.external(w.attestation(AttestationGovernmentID, 0)))
+	w.refuses(ErrForbidden, w.external(w.attestation(AttestationSocialValidator, provider)))
 	w.ok(w.external(w.attestation(AttestationBiometricPoH, provider, func(a *Attestation) { a.Region = "north" }))())
 	w.pass(time.Hour)
 	w.ok(w.external(w.attestation(AttestationGovernmentID, provider, func(a *Attestation) { a.Region = "south" }))())
@@ -106,7 +106,7 @@ func TestALostAttestationSuspendsAndCannotBeReplayed(t *testing.T) {
 
 	w.ok(w.attestations.Revoke(id(subject), a.ID(), w.now))
 	require.False(t, eligible())
-	w.refuses(ErrNotFound, func() error { return w.attestations.Revoke(id(subject), a.ID(), w.now) })
+	w.refuses(ErrUnknown, func() error { return w.attestations.Revoke(id(subject), a.ID(), w.now) })
 	w.pass(attestationWindow)
 	w.attestations.Prune(w.now)
 	w.refuses(ErrDuplicate, w.external(a))

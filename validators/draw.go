@@ -170,7 +170,7 @@ func (d Draw) seat(tickets []Ticket) (Selection, error) {
 		}
 		place, found := slices.BinarySearchFunc(d.Candidates, Candidate{ID: t.Candidate}, byCandidate)
 		if !found {
-			return Selection{}, faults.Wrap(ErrNotFound, "%v has a ticket but is not a candidate", t.Candidate)
+			return Selection{}, faults.Wrap(ErrUnknown, "%v has a ticket but is not a candidate", t.Candidate)
 		}
 		c := &d.Candidates[place]
 		lots[i] = lot{c, t.Value, c.weight(), wait(t.Value)}

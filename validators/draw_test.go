@@ -191,7 +191,7 @@ func TestShortPools(t *testing.T) {
 func TestBadDraws(t *testing.T) {
 	d, tickets := provenDraw(5, 4)
 	require.ErrorIs(t, errOf(d.Select(append(tickets[:5:5], tickets[0]))), ErrDuplicate)
-	require.ErrorIs(t, errOf(d.Select(append(tickets[:5:5], must(NewTicket(key(99), d.Seed))))), ErrNotFound)
+	require.ErrorIs(t, errOf(d.Select(append(tickets[:5:5], must(NewTicket(key(99), d.Seed))))), ErrUnknown)
 	for _, seats := range []int{-2, 0, 5, 103} {
 		bad := d
 		bad.Seats = seats

@@ -18,7 +18,7 @@ var ErrPaused = errors.New("elevations are paused")
 // Outcome is where an elevation stands.
 type Outcome string
 
-// The outcomes. Elevated and Rejected are final.
+// The outcomes. OutcomeElevated and OutcomeRejected are final.
 const (
 	OutcomeVoting   Outcome = "voting"
 	OutcomeElevated Outcome = "elevated"
@@ -33,7 +33,7 @@ type Crossing string
 // The crossings. The zero value is none.
 const (
 	// CrossingFinalized had a quorum of votes, or ran out of time, under the old set, and
-	// ended there. If it ended as Deferred, a new round opens.
+	// ended there. If it ended as [OutcomeDeferred], a new round opens.
 	CrossingFinalized Crossing = "finalized"
 	// CrossingRestarted had votes from under half of the old set. A new round opens.
 	CrossingRestarted Crossing = "restarted"

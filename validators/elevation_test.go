@@ -126,7 +126,7 @@ func TestBadProposalsAndVotes(t *testing.T) {
 		{ErrInvalid, func(v *Vote) { v.Findings.EvidenceChainsTraced = false }},
 		{ErrInvalid, func(v *Vote) { v.Findings.Concerns = []string{strings.Repeat("x", 257)} }},
 		{ErrStep, func(v *Vote) { v.Epoch++ }},
-		{ErrNotEntitled, func(v *Vote) { v.Signer = id(9) }},
+		{ErrForbidden, func(v *Vote) { v.Signer = id(9) }},
 		{ErrDuplicate, func(v *Vote) { v.Signer = id(0) }},
 		{identity.ErrSignature, func(v *Vote) { v.Findings.Concerns = []string{"added"} }},
 	} {
@@ -150,7 +150,7 @@ func TestBadCertificates(t *testing.T) {
 		{ErrNoQuorum, func(c *Certificate) { c.Votes = c.Votes[:2] }},
 		{ErrNoQuorum, func(c *Certificate) { c.Votes = nil }},
 		{ErrDuplicate, func(c *Certificate) { c.Votes[2] = c.Votes[0] }},
-		{ErrNotEntitled, func(c *Certificate) { c.Votes[2] = w.ballot(el, Approve, 9) }},
+		{ErrForbidden, func(c *Certificate) { c.Votes[2] = w.ballot(el, Approve, 9) }},
 		{ErrInvalid, func(c *Certificate) { c.Votes[2] = w.ballot(el, Reject, 3) }},
 		{ErrInvalid, func(c *Certificate) { c.Votes[2] = must(nextRound.Sign(key(3))) }},
 		{ErrInvalid, func(c *Certificate) { c.Proposal.Belief = "another" }},

@@ -176,7 +176,7 @@ func (e *Epoch) inDraw(id identity.ID) (int, error) {
 	}
 	place, found := slices.BinarySearchFunc(e.state.Draw.Candidates, Candidate{ID: id}, byCandidate)
 	if !found {
-		return 0, faults.Wrap(ErrNotFound, "%v is not a candidate", id)
+		return 0, faults.Wrap(ErrUnknown, "%v is not a candidate", id)
 	}
 	return place, nil
 }

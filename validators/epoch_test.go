@@ -31,7 +31,7 @@ func TestEpochTimeline(t *testing.T) {
 	require.Equal(t, PhaseDrawing, w.epoch.Phase())
 	w.refuses(ErrStep, closing)
 	w.refuses(ErrTicket, ticket(0, Hash{}))
-	w.refuses(ErrNotFound, ticket(9, seed))
+	w.refuses(ErrUnknown, ticket(9, seed))
 	for i := range 4 {
 		w.ok(ticket(i, seed)())
 	}
@@ -76,8 +76,8 @@ func TestHandoffSignatures(t *testing.T) {
 	w.selectSet()
 	pending, _ := w.epoch.Transition()
 	h := pending.Handoff
-	w.refuses(ErrNotEntitled, func() error { return w.epoch.AddSignature(must(h.Sign(key(4)))) })
-	w.refuses(ErrNotEntitled, func() error { return w.epoch.AddAcknowledgment(must(h.Acknowledge(key(0)))) })
+	w.refuses(ErrForbidden, func() error { return w.epoch.AddSignature(must(h.Sign(key(4)))) })
+	w.refuses(ErrForbidden, func() error { return w.epoch.AddAcknowledgment(must(h.Acknowledge(key(0)))) })
 	w.refuses(identity.ErrSignature, func() error { return w.epoch.AddSignature(must(h.Acknowledge(key(0)))) })
 	w.ok(w.epoch.AddAcknowledgment(must(h.Acknowledge(key(4)))))
 	w.refuses(ErrDuplicate, func() error { return w.epoch.AddAcknowledgment(must(h.Acknowledge(key(4)))) })
@@ -92,7 +92,7 @@ func TestHandoffSignatures(t *testing.T) {
 	}{
 		{ErrNoQuorum, func(t *Transition) { t.Signatures = t.Signatures[:2] }},
 		{ErrInvalid, func(t *Transition) { t.Signatures[1] = t.Signatures[0] }},
-		{ErrNotEntitled, func(t *Transition) { t.Signatures = []Endorsement{must(h.Sign(key(4)))} }},
+		{ErrForbidden, func(t *Transition) { t.Signatures = []Endorsement{must(h.Sign(key(4)))} }},
 		{ErrNetwork, func(t *Transition) { t.Handoff.Incoming.Network[0]++ }},
 		{identity.ErrSignature, func(t *Transition) { t.Handoff.Incoming.Validators[0].Stake++ }},
 		{identity.ErrSignature, func(t *Transition) { t.Handoff.Performance[0].Rounds++ }},
@@ -163,8 +163,8 @@ func TestPerformance(t *testing.T) {
 		w.ok(w.epoch.RecordRound(attended, late))
 	}
 	w.ok(w.epoch.Strike(id(2)))
-	w.refuses(ErrNotEntitled, func() error { return w.epoch.Strike(id(9)) })
-	w.refuses(ErrNotEntitled, func() error { return w.epoch.RecordRound([]identity.ID{id(0), id(9)}, nil) })
+	w.refuses(ErrForbidden, func() error { return w.epoch.Strike(id(9)) })
+	w.refuses(ErrForbidden, func() error { return w.epoch.RecordRound([]identity.ID{id(0), id(9)}, nil) })
 	w.refuses(ErrDuplicate, func() error { return w.epoch.RecordRound([]identity.ID{id(0)}, []identity.ID{id(0)}) })
 	records := map[identity.ID]Performance{}
 	for _, p := range w.epoch.Performance() {

@@ -10,25 +10,25 @@ import (
 // The reasons for which a step is refused. A bad signature is [identity.ErrSignature].
 var (
 	// ErrInvalid reports a value that is missing, malformed or out of range.
-	ErrInvalid = errors.New("invalid")
+	ErrInvalid = faults.ErrInvalid
 	// ErrNetwork reports a message for another network.
-	ErrNetwork = errors.New("meant for another network")
+	ErrNetwork = faults.ErrNetwork
 	// ErrStep reports a step that the state, or the time, does not allow.
-	ErrStep = errors.New("not allowed now")
+	ErrStep = faults.ErrStep
 	// ErrLate reports a ticket, vote or appeal that has missed its deadline.
 	ErrLate = errors.New("past the deadline")
 	// ErrDuplicate reports something that has been given or done already.
-	ErrDuplicate = errors.New("duplicate")
-	// ErrNotFound reports a stake, case, candidate or attestation that is not on record.
-	ErrNotFound = errors.New("not found")
+	ErrDuplicate = faults.ErrDuplicate
+	// ErrUnknown reports a stake, case, candidate or attestation that is not on record.
+	ErrUnknown = faults.ErrUnknown
 	// ErrNotEligible reports unmet criteria, and lists them all.
 	ErrNotEligible = errors.New("not eligible")
-	// ErrNotEntitled reports a signer without the seat or the office that a step needs.
-	ErrNotEntitled = errors.New("not entitled")
+	// ErrForbidden reports a signer without the seat or the office that a step needs.
+	ErrForbidden = faults.ErrForbidden
 	// ErrNoQuorum reports a certificate with too few signers.
 	ErrNoQuorum = errors.New("no quorum")
 	// ErrLimit reports a step that would grow the state past one of its bounds.
-	ErrLimit = errors.New("limit reached")
+	ErrLimit = faults.ErrLimit
 )
 
 // need returns [ErrInvalid], with the particulars, unless ok.

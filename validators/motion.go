@@ -25,7 +25,7 @@ const (
 	ActionChange Action = "change"
 	// ActionEmergencyChange sets a parameter, at 90%.
 	ActionEmergencyChange Action = "emergency_change"
-	// ActionPause stops elevations until a Resume. Each needs 90%.
+	// ActionPause stops elevations until an [ActionResume]. Each needs 90%.
 	ActionPause  Action = "pause"
 	ActionResume Action = "resume"
 	// ActionRemove takes a validator's vote away, at 95% of the others.
@@ -76,7 +76,7 @@ func (e *Epoch) Approve(m Motion, approval Endorsement) (Verdict, error) {
 		return nil, err
 	}
 	if approval.Signer == m.Validator {
-		return nil, faults.Wrap(ErrNotEntitled, "a validator has no vote on its own removal")
+		return nil, faults.Wrap(ErrForbidden, "a validator has no vote on its own removal")
 	}
 	signed := m.message()
 	id := signed.hash()
@@ -125,7 +125,7 @@ func (e *Epoch) admissible(m Motion) (fixed.Value, error) {
 		return emergencyShare, nil
 	case ActionRemove:
 		if !e.state.Set.Has(m.Validator) {
-			return 0, faults.Wrap(ErrNotFound, "%v is not a validator", m.Validator)
+			return 0, faults.Wrap(ErrUnknown, "%v is not a validator", m.Validator)
 		}
 		for _, set := range e.sets() {
 			if set.others(m.Validator) < set.Quorum() {

@@ -81,7 +81,7 @@ func TestRemovalReachesTheIncomingSetAndSparesTheQuorum(t *testing.T) {
 	w := newWorld(t, 4)
 	w.openDraw(0, 4)
 	w.selectSet()
-	w.refuses(ErrNotEntitled, w.approval(Motion{Action: ActionRemove, Validator: id(0)}, 0))
+	w.refuses(ErrForbidden, w.approval(Motion{Action: ActionRemove, Validator: id(0)}, 0))
 	require.Equal(t, 3, w.carry(Motion{Action: ActionRemove, Validator: id(0)}))
 	w.refuses(ErrStep, w.approval(Motion{Action: ActionRemove, Validator: id(1)}, 2))
 	w.handOff()
@@ -93,13 +93,13 @@ func TestBadMotions(t *testing.T) {
 	pause := Motion{Network: network, Action: ActionPause}
 	w.refuses(ErrNetwork, func() error { return errOf(w.epoch.Approve(Motion{Action: ActionPause}, Endorsement{})) })
 	w.refuses(identity.ErrSignature, func() error { return errOf(w.epoch.Approve(pause, Endorsement{Signer: id(0)})) })
-	w.refuses(ErrNotEntitled, w.approval(pause, 9))
+	w.refuses(ErrForbidden, w.approval(pause, 9))
 	w.refuses(ErrStep, w.approval(Motion{Action: ActionPause, Epoch: 1}, 0))
 	w.refuses(ErrStep, w.approval(Motion{Action: ActionResume}, 0))
 	w.refuses(ErrInvalid, w.approval(Motion{Action: "dissolve"}, 0))
 	w.refuses(ErrInvalid, w.approval(Motion{Action: ActionPause, Validator: id(1)}, 0))
 	w.refuses(ErrInvalid, w.approval(Motion{Action: ActionChange, Parameter: "smallest_set", Value: 1}, 0))
-	w.refuses(ErrNotFound, w.approval(Motion{Action: ActionRemove, Validator: id(9)}, 0))
+	w.refuses(ErrUnknown, w.approval(Motion{Action: ActionRemove, Validator: id(9)}, 0))
 	for n := range uint32(maxMotions) {
 		w.ok(w.approval(Motion{Action: ActionPause, Number: n}, 0)())
 	}

@@ -1,7 +1,6 @@
 package validators
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/valence-go/valence/internal/faults"
@@ -11,10 +10,10 @@ import (
 const stateVersion = 1
 
 var (
-	// ErrState reports saved state that is damaged, or of another kind.
-	ErrState = errors.New("not valid saved state")
-	// ErrStateVersion reports saved state from a later release.
-	ErrStateVersion = errors.New("the saved state has a newer format")
+	// ErrDamaged reports saved state that is damaged, or of another kind.
+	ErrDamaged = faults.ErrDamaged
+	// ErrNewerFormat reports saved state from a later release.
+	ErrNewerFormat = faults.ErrNewerFormat
 )
 
 type saved[T any] struct {
@@ -34,13 +33,13 @@ func restore[T interface{ check() error }](kind string, data []byte, state *T) e
 		Version int64  `json:"version"`
 	}
 	if err := strictjson.Unmarshal(data, &head); err != nil {
-		return fmt.Errorf("%w: %w", ErrState, err)
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
 	if head.Kind != kind || head.Version < 1 {
-		return faults.Wrap(ErrState, "needs the kind %q and a version", kind)
+		return faults.Wrap(ErrDamaged, "needs the kind %q and a version", kind)
 	}
 	if head.Version > stateVersion {
-		return faults.Wrap(ErrStateVersion, "version %d, and this release reads %d", head.Version, stateVersion)
+		return faults.Wrap(ErrNewerFormat, "version %d, and this release reads %d", head.Version, stateVersion)
 	}
 	var whole saved[T]
 	err := strictjson.Unmarshal(data, &whole)
@@ -48,7 +47,7 @@ func restore[T interface{ check() error }](kind string, data []byte, state *T) e
 		err = whole.State.check()
 	}
 	if err != nil {
-		return fmt.Errorf("%w: %w", ErrState, err)
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
 	*state = whole.State
 	return nil

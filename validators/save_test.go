@@ -40,9 +40,9 @@ func TestSavedStateIsVersionedAndChecked(t *testing.T) {
 	} {
 		data := must(c.state.MarshalJSON())
 		with := func(from, to string) []byte { return bytes.Replace(data, []byte(from), []byte(to), 1) }
-		require.ErrorIs(t, c.state.UnmarshalJSON(with(`"version":1`, `"version":2`)), ErrStateVersion)
+		require.ErrorIs(t, c.state.UnmarshalJSON(with(`"version":1`, `"version":2`)), ErrNewerFormat)
 		for _, damaged := range [][]byte{with(c.from, c.to), with(`"kind":"`, `"kind":"x`), with(`"state"`, `"other"`), data[:len(data)/2], nil} {
-			require.ErrorIs(t, c.state.UnmarshalJSON(damaged), ErrState)
+			require.ErrorIs(t, c.state.UnmarshalJSON(damaged), ErrDamaged)
 		}
 		require.Equal(t, data, must(c.state.MarshalJSON()))
 		require.NoError(t, c.state.UnmarshalJSON(data))

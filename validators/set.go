@@ -115,7 +115,7 @@ func (s Set) place(id identity.ID) (int, bool) {
 
 func (s Set) member(id identity.ID) error {
 	if !s.Has(id) {
-		return faults.Wrap(ErrNotEntitled, "%v is not a validator of epoch %d", id, s.Epoch)
+		return faults.Wrap(ErrForbidden, "%v is not a validator of epoch %d", id, s.Epoch)
 	}
 	return nil
 }

@@ -77,7 +77,7 @@ func (s *Stakes) Judge(j Judgement, set Set, now time.Time) (Case, error) {
 		return Case{}, err
 	}
 	if j.Signer == c.Accused {
-		return Case{}, faults.Wrap(ErrNotEntitled, "the accused has no vote")
+		return Case{}, faults.Wrap(ErrForbidden, "the accused has no vote")
 	}
 	if slices.Contains(c.Guilty, j.Signer) || slices.Contains(c.Innocent, j.Signer) {
 		return Case{}, faults.Wrap(ErrDuplicate, "%v has voted", j.Signer)
@@ -103,7 +103,7 @@ func (s *Stakes) Appeal(id Hash, by identity.ID, now time.Time) (Case, error) {
 		return Case{}, err
 	}
 	if by != c.Accused {
-		return Case{}, faults.Wrap(ErrNotEntitled, "only the accused may appeal")
+		return Case{}, faults.Wrap(ErrForbidden, "only the accused may appeal")
 	}
 	c.Status, c.Deadline, c.Guilty, c.Innocent = CaseAppealed, stamp(now).Add(stagePeriod), nil, nil
 	return *c, nil
@@ -150,7 +150,7 @@ func (s *Stakes) open(r Report, set Set, now time.Time) (Case, error) {
 	}
 	t := s.state.Accounts[r.Accused].term(r.Epoch)
 	if t == nil || r.Epoch > set.Epoch || t.over(set.Epoch, now) {
-		return Case{}, faults.Wrap(ErrNotFound, "%v has no stake that answers for epoch %d", r.Accused, r.Epoch)
+		return Case{}, faults.Wrap(ErrUnknown, "%v has no stake that answers for epoch %d", r.Accused, r.Epoch)
 	}
 	if slices.Contains(t.Punished, r.Offence) {
 		return Case{}, faults.Wrap(ErrDuplicate, "%v has paid for %s in epoch %d", r.Accused, r.Offence, r.Epoch)
@@ -165,7 +165,7 @@ func (s *Stakes) open(r Report, set Set, now time.Time) (Case, error) {
 func (s *Stakes) staged(id Hash, stage CaseStatus, now time.Time) (*Case, error) {
 	place := slices.IndexFunc(s.state.Cases, func(c Case) bool { return c.ID == id })
 	if place < 0 {
-		return nil, faults.Wrap(ErrNotFound, "no case %v is open", id)
+		return nil, faults.Wrap(ErrUnknown, "no case %v is open", id)
 	}
 	c := &s.state.Cases[place]
 	if c.Status != stage {

@@ -72,12 +72,12 @@ func TestTwoThirdsOfTheOthersConfirm(t *testing.T) {
 	}
 	flipped, foreign := judgement(c, false, 20), judgement(c, true, 20)
 	flipped.Guilty, foreign.Network = true, Hash{}
-	w.refuses(ErrNotEntitled, vote(judgement(c, false, 0)))
-	w.refuses(ErrNotEntitled, vote(judgement(c, true, 31)))
+	w.refuses(ErrForbidden, vote(judgement(c, false, 0)))
+	w.refuses(ErrForbidden, vote(judgement(c, true, 31)))
 	w.refuses(ErrDuplicate, vote(judgement(c, false, 1)))
 	w.refuses(identity.ErrSignature, vote(flipped))
 	w.refuses(ErrNetwork, vote(foreign))
-	w.refuses(ErrNotFound, vote(judgement(Case{}, true, 20)))
+	w.refuses(ErrUnknown, vote(judgement(Case{}, true, 20)))
 	require.Equal(t, CaseConfirmed, w.judge(c, true, 20, 21).Status)
 	w.refuses(ErrStep, vote(judgement(c, true, 21)))
 	require.False(t, must(w.epoch.Eligibility(w.stakes, agent(0))).Met())
@@ -106,7 +106,7 @@ func TestAppeals(t *testing.T) {
 			appeal := func(by int) func() error { return func() error { return errOf(w.stakes.Appeal(c.ID, id(by), w.now)) } }
 			w.refuses(ErrStep, appeal(0))
 			w.judge(c, true, 1, 3)
-			w.refuses(ErrNotEntitled, appeal(1))
+			w.refuses(ErrForbidden, appeal(1))
 			w.ok(appeal(0)())
 			w.refuses(ErrStep, appeal(0))
 			w.refuses(ErrStep, func() error { return errOf(w.stakes.Judge(judgement(c, true, 1), w.epoch.Set(), w.now)) })
@@ -128,8 +128,8 @@ func TestBadReports(t *testing.T) {
 	w.refuses(ErrInvalid, file(func(r *Report) { r.Offence = "rudeness" }))
 	w.refuses(ErrInvalid, file(func(r *Report) { r.Evidence = Hash{} }))
 	w.refuses(ErrInvalid, file(func(r *Report) { r.Reporter = r.Accused }))
-	w.refuses(ErrNotFound, file(func(r *Report) { r.Accused = id(9) }))
-	w.refuses(ErrNotFound, file(func(r *Report) { r.Epoch = 1 }))
+	w.refuses(ErrUnknown, file(func(r *Report) { r.Accused = id(9) }))
+	w.refuses(ErrUnknown, file(func(r *Report) { r.Epoch = 1 }))
 	w.refuses(ErrInvalid, func() error { return errOf(w.stakes.Convict(report(0, OffenceCensorship), w.epoch.Set(), w.now)) })
 	for i := range maxOutsideReports {
 		w.ok(file(func(r *Report) { r.Reporter = id(100 + i) })())
@@ -147,7 +147,7 @@ func TestBadReports(t *testing.T) {
 	w.refuses(ErrDuplicate, file(func(*Report) {}))
 	w.turn(0, 4)
 	w.pass(StakeCooldown)
-	w.refuses(ErrNotFound, file(func(r *Report) { r.Offence = OffenceLateVoting }))
+	w.refuses(ErrUnknown, file(func(r *Report) { r.Offence = OffenceLateVoting }))
 
 	w = newWorld(t, 34)
 	for accused := 1; accused <= maxReports; accused++ {

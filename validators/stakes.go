@@ -175,7 +175,7 @@ func (s *Stakes) account(agent identity.ID) (*account, error) {
 	if a := s.state.Accounts[agent]; a != nil {
 		return a, nil
 	}
-	return nil, faults.Wrap(ErrNotFound, "%v has no stake", agent)
+	return nil, faults.Wrap(ErrUnknown, "%v has no stake", agent)
 }
 
 func (s *Stakes) deposit(agent identity.ID, stake Stake) {

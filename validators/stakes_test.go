@@ -37,7 +37,7 @@ func TestUnbonding(t *testing.T) {
 	withdraw := func(i int) func() error { return func() error { return errOf(w.stakes.Withdraw(id(i), w.now)) } }
 	w.ok(w.stakes.Register(w.epoch, agent(4), 1500, w.now))
 	w.refuses(ErrStep, withdraw(4))
-	w.refuses(ErrNotFound, withdraw(5))
+	w.refuses(ErrUnknown, withdraw(5))
 	w.ok(w.stakes.Register(w.epoch, agent(5), 1000, w.now))
 	w.ok(w.stakes.Unbond(id(0), w.now))
 	w.ok(w.stakes.Unbond(id(4), w.now))
@@ -48,7 +48,7 @@ func TestUnbonding(t *testing.T) {
 	w.refuses(ErrStep, withdraw(4))
 	w.pass(time.Millisecond)
 	require.Equal(t, fixed.Value(1500), must(w.stakes.Withdraw(id(4), w.now)))
-	w.refuses(ErrNotFound, withdraw(4))
+	w.refuses(ErrUnknown, withdraw(4))
 
 	w.pass(7*day - time.Millisecond)
 	w.refuses(ErrStep, withdraw(0)) // a validator waits for its epoch and 14 days

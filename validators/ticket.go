@@ -1,7 +1,6 @@
 package validators
 
 import (
-	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -36,7 +35,7 @@ func NewTicket(key *identity.Key, seed Hash) (Ticket, error) {
 		return Ticket{}, identity.ErrNoKey
 	}
 	input := ticketInput(seed, key.ID())
-	proof, output, err := vrf.Prove(ed25519.NewKeyFromSeed(key.Seed()), input[:])
+	proof, output, err := vrf.Prove(key.PrivateKey(), input[:])
 	if err != nil {
 		return Ticket{}, err
 	}

@@ -2,7 +2,6 @@ package mcptools
 
 import (
 	"context"
-	"crypto/ed25519"
 	"encoding/hex"
 
 	"github.com/valence-go/valence/identity"
@@ -31,7 +30,7 @@ func (a *Arbiter) evaluate(_ context.Context, in vrfArguments) (vrfResult, error
 	switch {
 	case in.Input != nil && in.Alpha == nil && in.Key == "" && in.Proof == "":
 		alpha := []byte(vrfPrefix + *in.Input)
-		proof, output, err := vrf.Prove(ed25519.NewKeyFromSeed(a.config.Key.Seed()), alpha)
+		proof, output, err := vrf.Prove(a.config.Key.PrivateKey(), alpha)
 		return newVRFResult(a.config.Key.ID(), alpha, proof, output), err
 	case in.Input == nil && in.Alpha != nil && in.Key != "" && in.Proof != "":
 		return checkProof(in)

@@ -53,24 +53,19 @@ func start(t *testing.T, transport gossip.Transport, more ...gossip.Topic) *endp
 	e := &endpoint{Transport: transport, t: t, id: key.ID(), recorder: recorder{
 		make(chan joining, backlog), make(chan identity.ID, backlog), make(chan broadcast, backlog), make(chan int, backlog),
 	}}
-	var h gossip.Handler = handler(e.recorder)
-	if len(more) > 0 {
-		h = subscriber{h, append(gossip.Topics(), more...)}
-	}
+	h := handler{e.recorder, append(gossip.Topics(), more...)}
 	// The wrapper is a signer that does not give up its secret.
 	require.NoError(t, transport.Start(struct{ identity.Signer }{key}, h))
 	t.Cleanup(func() { assert.NoError(t, transport.Close()) })
 	return e
 }
 
-type subscriber struct {
-	gossip.Handler
+type handler struct {
+	recorder
 	topics []gossip.Topic
 }
 
-func (s subscriber) Topics() []gossip.Topic { return s.topics }
-
-type handler recorder
+func (h handler) Topics() []gossip.Topic { return h.topics }
 
 func (h handler) Connected(peer identity.ID, link gossip.Link) {
 	h.joined <- joining{peer, link.Inbound}

@@ -42,7 +42,7 @@ func publicKey(id identity.ID) crypto.PubKey {
 // own must.
 func PrivateKey(signer identity.Signer) crypto.PrivKey {
 	if key, ok := signer.(*identity.Key); ok && key.Seed() != nil {
-		private, _ := crypto.UnmarshalEd25519PrivateKey(ed25519.NewKeyFromSeed(key.Seed())) // it checks only the length
+		private, _ := crypto.UnmarshalEd25519PrivateKey(key.PrivateKey()) // it checks only the length
 		return private
 	}
 	return signingKey(signer)

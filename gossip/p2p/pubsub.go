@@ -38,7 +38,7 @@ type broadcast struct {
 // seen before it is checked, so a forged copy would block the real message.
 func (s *session) startPubSub() error {
 	var names []string
-	for _, topic := range gossip.Subscriptions(s.handler) {
+	for _, topic := range s.handler.Topics() {
 		names = append(names, string(topic))
 	}
 	router, err := pubsub.NewGossipSub(s.ctx, rpcHost{s.host, s},

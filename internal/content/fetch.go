@@ -37,7 +37,7 @@ func (c Client) Fetch(ctx context.Context, id envelope.ID, p *governance.Proposa
 		failure = c.gather(ctx, id, p, shards, report)
 		if failure == nil {
 			readers := shards.readers(len(p.ContentShards.ShardHashes))
-			return erasure.Rebuild(ctx, w, *p.ContentShards, p.ContentHash, p.ContentSize, readers, report.stage(storage.Rebuilding))
+			return erasure.Rebuild(ctx, w, *p.ContentShards, p.ContentHash, p.ContentSize, readers, report.stage(storage.StageRebuilding))
 		}
 		if !errors.As(failure, new(*erasure.TooFewShardsError)) {
 			return failure
@@ -58,7 +58,7 @@ func (c Client) Fetch(ctx context.Context, id envelope.ID, p *governance.Proposa
 func (c Client) gather(ctx context.Context, id envelope.ID, p *governance.Proposal, into *shardSet, report Reporter) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	return follow(ctx, c.Driver, report.stage(storage.Downloading), func(m *meter, done func(error)) {
+	return follow(ctx, c.Driver, report.stage(storage.StageDownloading), func(m *meter, done func(error)) {
 		it := c.Service.items[id]
 		if it == nil { // archived here, but perhaps not yet everywhere
 			state, _ := c.Service.Book.Proposal(id)
@@ -85,7 +85,7 @@ func (c Client) download(ctx context.Context, p *governance.Proposal, report Rep
 	if response.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("HTTP status %d", response.StatusCode)
 	}
-	body := &watchedReader{ctx: ctx, Reader: response.Body, report: report.stage(storage.Downloading), total: p.ContentSize}
+	body := &watchedReader{ctx: ctx, Reader: response.Body, report: report.stage(storage.StageDownloading), total: p.ContentSize}
 	draft, err := receive(c.Service.rig.Store, body, p.ContentSize, p.ContentHash, nil)
 	if errors.Is(err, errBadShard) {
 		err = erasure.ErrContentHash

@@ -32,7 +32,7 @@ type Upload struct {
 // Propose fills in the content fields of p, has publish sign and send it, and
 // spreads its shards. The shards are durable before the proposal is signed.
 func (c Client) Propose(ctx context.Context, p *governance.Proposal, u Upload, publish func(done func(envelope.ID, error))) (envelope.ID, error) {
-	source := &watchedReader{ctx: ctx, Reader: u.Content, report: u.Report.stage(storage.Reading)}
+	source := &watchedReader{ctx: ctx, Reader: u.Content, report: u.Report.stage(storage.StageReading)}
 	head, err := io.ReadAll(io.LimitReader(source, governance.MaxInline+1))
 	if err != nil {
 		return envelope.ID{}, err
@@ -56,7 +56,7 @@ func (c Client) Propose(ctx context.Context, p *governance.Proposal, u Upload, p
 	}
 	// The proposal stands now, whatever comes of this: the node goes on
 	// spreading by itself.
-	_ = follow(ctx, c.Driver, u.Report.stage(storage.Spreading), func(m *meter, done func(error)) {
+	_ = follow(ctx, c.Driver, u.Report.stage(storage.StageSpreading), func(m *meter, done func(error)) {
 		if it := c.Service.items[id]; it != nil && it.care != nil {
 			c.Service.audit(it, m, func() { done(nil) })
 		} else {
@@ -86,7 +86,7 @@ func (c Client) shard(ctx context.Context, p *governance.Proposal, content io.Re
 		}
 		shards, writers[i] = append(shards, shard), shard
 	}
-	manifest, hash, err := erasure.Encode(ctx, u.Coding, spool, p.ContentSize, writers, u.Report.stage(storage.Sharding))
+	manifest, hash, err := erasure.Encode(ctx, u.Coding, spool, p.ContentSize, writers, u.Report.stage(storage.StageSharding))
 	p.ContentShards, p.ContentHash = &manifest, hash
 	return shards, err
 }

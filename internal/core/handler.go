@@ -20,6 +20,8 @@ func (h handler) Discovered(peer identity.ID, addrs []string) {
 	h.n.Rig.Post(func() { h.n.Peers.Discovered(peer, addrs) })
 }
 
+func (handler) Topics() []gossip.Topic { return gossip.Topics() }
+
 func (h handler) Gossip(peer identity.ID, topic gossip.Topic, wire []byte, verdict func(gossip.Verdict)) {
 	a := &arrival{route: gossiped, peer: peer, topic: topic, wire: wire, verdict: verdict}
 	h.n.Rig.Post(func() { h.n.hear(a) })

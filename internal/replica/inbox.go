@@ -86,7 +86,7 @@ func (s *Service) judge(h *heard) gossip.Verdict {
 	switch {
 	case s.rig.Closing():
 		return gossip.Ignore
-	case errors.Is(h.err, ledger.ErrVersion):
+	case errors.Is(h.err, ledger.ErrNewerFormat):
 		s.rig.Drop(gossip.DropVersion, h.peer, h.err)
 		return gossip.Ignore
 	case h.err != nil:

@@ -45,7 +45,7 @@ func newBundle(checkpoint, snapshot []byte) []byte {
 
 func openBundle(g *ledger.Genesis, bundle []byte) (*machine.Machine, error) {
 	if len(bundle) > 0 && bundle[0] > format {
-		return nil, faults.Wrap(ledger.ErrVersion, "the bundle is of version %d", bundle[0])
+		return nil, faults.Wrap(ledger.ErrNewerFormat, "the bundle is of version %d", bundle[0])
 	}
 	checkpoint, snapshot, whole := payload.NextPart(bundle[min(1, len(bundle)):])
 	if !whole || bundle[0] != format {
@@ -78,8 +78,8 @@ func (s *Service) load() error {
 	} else if err != nil {
 		return err
 	}
-	if s.machine, err = openBundle(s.Genesis, bundle); errors.Is(err, ledger.ErrVersion) {
-		return errors.Join(storage.ErrNewerFormat, err)
+	if s.machine, err = openBundle(s.Genesis, bundle); errors.Is(err, ledger.ErrNewerFormat) {
+		return err
 	} else if err != nil {
 		return journal.Damaged(snapshotKey, err)
 	}

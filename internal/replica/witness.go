@@ -97,7 +97,7 @@ func (s *Service) sendProofs() {
 	s.witness.unsent = nil
 	for _, p := range unsent {
 		_, _ = s.send(p.step, func(r ledger.Receipt) { // a proof that has been checked always encodes
-			if r.Err != nil && !errors.Is(r.Err, validators.ErrDuplicate) && !errors.Is(r.Err, validators.ErrNotFound) {
+			if r.Err != nil && !errors.Is(r.Err, validators.ErrDuplicate) && !errors.Is(r.Err, validators.ErrUnknown) {
 				delete(s.witness.accused, p.accusation)
 			}
 		})
