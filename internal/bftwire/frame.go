@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/valence-go/valence/identity"
+	"github.com/valence-go/valence/internal/faults"
 )
 
 // A frame starts with the format version, its kind, and the first bytes of the
@@ -17,7 +18,7 @@ const (
 
 var (
 	// ErrNetwork reports a frame from another network.
-	ErrNetwork = errors.New("from another network")
+	ErrNetwork = faults.ErrNetwork
 	// ErrRuleVersion reports a frame under other rules, or in another format.
 	ErrRuleVersion = errors.New("under another rule version")
 )

@@ -26,7 +26,7 @@ var reasons = []struct {
 	{"invalid", []error{validators.ErrInvalid, consensus.ErrConfig, erasure.ErrManifest, storage.ErrBadChallenge}},
 	{"bad_proof", []error{vdf.ErrInvalid, vrf.ErrProof, federation.ErrWork}},
 	{"bad_key", []error{vrf.ErrKey, identity.ErrKeyInUse}},
-	{"network", []error{consensus.ErrNetwork, ledger.ErrNetwork}},
+	{"network", []error{ledger.ErrNetwork}},
 	{"rule_version", []error{consensus.ErrRuleVersion}},
 	{"not_entitled", []error{consensus.ErrNotMember, validators.ErrForbidden, ledger.ErrUnknown}},
 	{"not_leader", []error{consensus.ErrNotLeader}},
