@@ -26,6 +26,10 @@ const (
 	intakeBytes     = 128 << 20
 
 	verdictTimeout = time.Minute
+
+	// maxBackoff bounds the seconds for which a peer can ask to be left out of the
+	// mesh. GossipSub remembers it for that long, even once it has gone.
+	maxBackoff = 600
 )
 
 type broadcast struct {
@@ -109,6 +113,11 @@ func (s *session) sendOutbox(topics map[gossip.Topic]*pubsub.Topic) {
 // inspect takes messages out of an RPC before GossipSub marks them seen. It never
 // fails one, since the peer's subscriptions would be lost with it.
 func (s *session) inspect(from peer.ID, rpc *pubsub.RPC) error {
+	for _, prune := range rpc.GetControl().GetPrune() {
+		if prune.GetBackoff() > maxBackoff {
+			*prune.Backoff = maxBackoff
+		}
+	}
 	sent := len(rpc.Publish)
 	l, admitted := s.find(from)
 	if !admitted {

@@ -3,12 +3,14 @@ package p2p
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
 
 	pb "github.com/libp2p/go-libp2p-pubsub/pb"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/protocol"
+	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/gossip"
@@ -21,7 +23,12 @@ const (
 	// maxLabels bounds a message's sender, sequence number and unknown fields, of
 	// which GossipSub keeps the first two for minutes. An honest one has 46 bytes.
 	maxLabels = 128
+	// maxParts bounds the messages, subscriptions and control entries of an RPC. Two
+	// bytes make one, and decoding gives it up to 200. Some 4,000 signed ones fit.
+	maxParts = 8192
 )
+
+var errCrowded = errors.New("the RPC has too many parts")
 
 // rpcHost is the host as GossipSub sees it. GossipSub allocates whatever length a
 // peer announces and then waits for ever, so it is shown only RPCs that have come.
@@ -78,10 +85,37 @@ func (r *rpcStream) receive() error {
 		}
 	}
 	r.pending.Write(binary.AppendUvarint(r.pending.AvailableBuffer(), size))
-	if _, err = io.CopyN(&r.pending, r.source, int64(size)); err != nil {
+	header := r.pending.Len()
+	if _, err = io.CopyN(&r.pending, r.source, int64(size)); err == nil && crowded(r.pending.Bytes()[header:]) {
+		err = errCrowded
+	}
+	if err != nil {
 		r.pending = bytes.Buffer{}
 	}
 	return err
+}
+
+func crowded(rpc []byte) bool {
+	const control, prune = 3, 4
+	return countFields(rpc, control, prune) > maxParts
+}
+
+// countFields counts the fields of a protobuf message, and of those nested along a
+// path. It stops at what is malformed, which GossipSub refuses.
+func countFields(message []byte, path ...protowire.Number) (fields int) {
+	for len(message) > 0 && fields <= maxParts {
+		number, kind, size := protowire.ConsumeField(message)
+		if size < 0 {
+			break
+		}
+		if fields++; len(path) > 0 && number == path[0] && kind == protowire.BytesType {
+			_, _, tag := protowire.ConsumeTag(message)
+			nested, _ := protowire.ConsumeBytes(message[tag:])
+			fields += countFields(nested, path[1:]...)
+		}
+		message = message[size:]
+	}
+	return fields
 }
 
 // padded reports whether a message has bulk outside its data, where no quota counts it.

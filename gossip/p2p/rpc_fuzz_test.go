@@ -38,6 +38,9 @@ func FuzzRPCStream(f *testing.F) {
 				break
 			}
 			if size <= smallRPC {
+				if crowded(rest[n : n+int(size)]) {
+					break
+				}
 				want = append(binary.AppendUvarint(want, size), rest[n:n+int(size)]...)
 			}
 			rest = rest[n+int(size):]

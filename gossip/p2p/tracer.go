@@ -6,6 +6,7 @@ import (
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/core/protocol"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/valence-go/valence/gossip"
 )
@@ -31,10 +32,10 @@ func (t dropTracer) DropRPC(rpc *pubsub.RPC, _ peer.ID) {
 	t.s.dropped(gossip.DropOverload, len(rpc.Publish))
 }
 
-func (t dropTracer) SendRPC(rpc *pubsub.RPC, to peer.ID) { t.queued(to, dataSize(rpc)) }
+func (t dropTracer) SendRPC(rpc *pubsub.RPC, to peer.ID) { t.queued(to, weight(rpc)) }
 
 func (t dropTracer) SendRPCCompleted(rpc *pubsub.RPC, to peer.ID, _ time.Duration) {
-	t.queued(to, -dataSize(rpc))
+	t.queued(to, -weight(rpc))
 }
 
 // OnClosedOutboundStream follows the loss of a peer's queue.
@@ -51,11 +52,18 @@ func (t dropTracer) queued(to peer.ID, bytes int64) {
 	}
 }
 
-func dataSize(rpc *pubsub.RPC) (bytes int64) {
-	for _, m := range rpc.Publish {
-		bytes += int64(len(m.Data))
+// weight is about what a queued RPC holds in memory. The ids that it asks for are
+// the peer's own choice, of any length and number.
+func weight(rpc *pubsub.RPC) int64 {
+	const idOverhead = 32
+	bytes := proto.Size(rpc.Control)
+	for _, want := range rpc.GetControl().GetIwant() {
+		bytes += idOverhead * len(want.MessageIDs)
 	}
-	return bytes
+	for _, m := range rpc.Publish {
+		bytes += len(m.Data)
+	}
+	return int64(bytes)
 }
 
 func (dropTracer) OnNewOutboundStream(peer.ID, protocol.ID) {}
