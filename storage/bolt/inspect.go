@@ -39,10 +39,7 @@ func inspect(path string) error {
 			if err := checkFormat(tx); err != nil {
 				return err
 			}
-			if err := checkRecords(tx.Bucket(recordBucket)); err != nil {
-				return err
-			}
-			return checkPages(tx)
+			return checkRecords(tx.Bucket(recordBucket))
 		})
 	})
 }
@@ -84,24 +81,4 @@ func checkRecords(records *bbolt.Bucket) error {
 		err = faults.Wrap(storage.ErrDamaged, "%d records, %d were written", count, records.Sequence())
 	}
 	return err
-}
-
-// checkPages finds a page that a write would free beyond the file's end. It
-// stands in for bbolt's own check, which runs where guard cannot reach and can
-// crash or hang on the damage that it looks for.
-func checkPages(tx *bbolt.Tx) error {
-	pages := int(tx.Size() / int64(tx.DB().Info().PageSize))
-	for id := 2; id < pages; id++ {
-		page, err := tx.Page(id)
-		switch {
-		case err != nil:
-			return err
-		case page.Type == "free":
-		case page.OverflowCount < 0 || page.OverflowCount >= pages-id:
-			return faults.Wrap(storage.ErrDamaged, "page %d runs past the end of %s", id, dbFile)
-		default:
-			id += page.OverflowCount
-		}
-	}
-	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 
 	"go.etcd.io/bbolt"
 
@@ -14,7 +15,8 @@ import (
 
 // The parts of bbolt's file format that checkTree reads.
 const (
-	// A page's header has its kind at byte 8 and its count at 10. Elements follow.
+	// A page's header has its id, its kind at byte 8, its count at 10, and at 12 how
+	// many more pages it spans. Elements follow.
 	headerSize, elementSize        = 16, 16
 	branchPage, leafPage           = 1, 2
 	metaRoot, metaFreelist, metaTx = 32, 48, 64
@@ -26,6 +28,8 @@ var native = binary.NativeEndian
 
 // checkTree finds the damage on which bbolt would use up all memory, which no
 // recover survives: a page that leads back to itself, or a vast free list or bucket.
+// It also finds a page with two uses, which a later write would overwrite. bbolt's
+// own check runs where guard cannot reach, and can crash or hang on such damage.
 func checkTree(path string) error {
 	db, err := openWith(path, &bbolt.Options{ReadOnly: true})
 	if err != nil {
@@ -40,7 +44,7 @@ func checkTree(path string) error {
 	return guard(func() error {
 		return db.View(func(tx *bbolt.Tx) error {
 			size := uint64(db.Info().PageSize)
-			t := tree{file: file, pageSize: size, pages: uint64(tx.Size()) / size, seen: map[uint64]bool{}}
+			t := tree{file: file, pageSize: size, pages: uint64(tx.Size()) / size, seen: map[uint64]bool{0: true, 1: true}}
 			meta := t.read(0, 0, metaTx+8)
 			if native.Uint64(meta[metaTx:]) != uint64(tx.ID()) {
 				meta = t.read(1, 0, metaTx+8)
@@ -79,9 +83,34 @@ func (t *tree) read(page, offset, size uint64) []byte {
 	return data
 }
 
+// claim notes the one use that a page may have.
+func (t *tree) claim(page uint64) {
+	t.require(page < t.pages, page, "is past the end")
+	t.require(!t.seen[page], page, "has two uses")
+	t.seen[page] = true
+}
+
+// enter claims a page with those that it spans, and returns its kind and count.
+func (t *tree) enter(page uint64) (kind uint16, count uint64) {
+	head := t.read(page, 0, headerSize)
+	t.require(native.Uint64(head) == page, page, "has another's id")
+	for i := uint64(0); i <= uint64(native.Uint32(head[12:])) && t.err == nil; i++ {
+		t.claim(page + i)
+	}
+	return native.Uint16(head[8:]), uint64(native.Uint16(head[10:]))
+}
+
 func (t *tree) checkFreelist(page uint64) {
-	head := t.read(page, 0, headerSize+8)
-	t.require(native.Uint16(head[10:]) != longFreelist || native.Uint64(head[headerSize:]) <= t.pages, page, "frees more pages than there are")
+	_, count := t.enter(page)
+	start := uint64(headerSize)
+	if count == longFreelist {
+		count, start = native.Uint64(t.read(page, start, 8)), start+8
+	}
+	if t.require(count <= t.pages, page, "frees more pages than there are"); t.err == nil {
+		for id := range slices.Chunk(t.read(page, start, 8*count), 8) {
+			t.claim(native.Uint64(id))
+		}
+	}
 }
 
 // walk visits each page below root once. If its leaves hold buckets, it returns their roots.
@@ -89,11 +118,9 @@ func (t *tree) walk(root uint64, ofBuckets bool) (roots []uint64) {
 	for pending := []uint64{root}; len(pending) > 0 && t.err == nil; {
 		page := pending[len(pending)-1]
 		pending = pending[:len(pending)-1]
-		head := t.read(page, 0, headerSize)
-		kind, count := native.Uint16(head[8:]), uint64(native.Uint16(head[10:]))
-		t.require(!t.seen[page], page, "is reached twice")
+		kind, count := t.enter(page)
 		t.require(kind == leafPage || kind == branchPage && count > 0, page, "is neither a branch nor a leaf")
-		if t.seen[page] = true; kind == leafPage && !ofBuckets {
+		if kind == leafPage && !ofBuckets {
 			continue
 		}
 		elements := t.read(page, headerSize, count*elementSize)
