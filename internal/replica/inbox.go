@@ -12,6 +12,7 @@ import (
 
 const (
 	inboxBytes = 32 << 20
+	peerBytes  = 12 << 20
 	maxBatch   = 256
 )
 
@@ -19,7 +20,15 @@ const (
 type inbox struct {
 	queue   []*heard
 	bytes   int
+	shares  map[identity.ID]int // of bytes, by peer
 	opening bool
+}
+
+func (in *inbox) count(peer identity.ID, bytes int) {
+	in.bytes += bytes
+	if in.shares[peer] += bytes; in.shares[peer] == 0 {
+		delete(in.shares, peer)
+	}
 }
 
 type heard struct {
@@ -32,17 +41,24 @@ type heard struct {
 
 // Gossip takes a message from the ledger's topic. Only a transaction that enters the pool is relayed.
 func (s *Service) Gossip(peer identity.ID, wire []byte, verdict func(gossip.Verdict)) {
+	if s.arbiter.Peers.Authenticated(peer) {
+		s.hear(peer, wire, verdict)
+		return
+	}
+	s.rig.Drop(gossip.DropUnauthenticated, peer, nil)
+	verdict(gossip.Ignore)
+}
+
+func (s *Service) hear(peer identity.ID, wire []byte, verdict func(gossip.Verdict)) {
 	var reason gossip.Reason
 	switch {
-	case !s.arbiter.Peers.Authenticated(peer):
-		reason = gossip.DropUnauthenticated
-	case s.inbox.bytes+charge(wire) > inboxBytes:
+	case s.inbox.bytes+charge(wire) > inboxBytes, s.inbox.shares[peer]+charge(wire) > peerBytes:
 		reason = gossip.DropOverload
 	case s.knows(wire):
 		reason = gossip.DropDuplicate
 	default:
 		s.inbox.queue = append(s.inbox.queue, &heard{peer: peer, wire: wire, verdict: verdict})
-		s.inbox.bytes += charge(wire)
+		s.inbox.count(peer, charge(wire))
 		s.openNext()
 		return
 	}
@@ -74,7 +90,7 @@ func (s *Service) openNext() {
 		in.opening = false
 		s.openNext()
 		for _, h := range batch {
-			in.bytes -= charge(h.wire)
+			in.count(h.peer, -charge(h.wire))
 			h.verdict(s.judge(h))
 		}
 	})

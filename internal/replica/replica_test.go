@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/valence-go/valence/consensus"
+	"github.com/valence-go/valence/gossip"
+	"github.com/valence-go/valence/identity"
 	"github.com/valence-go/valence/internal/ledgertest"
 	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/ledger"
@@ -34,6 +36,58 @@ func TestAPeerThatFailsATransferLosesItsNextTurn(t *testing.T) {
 		s.ask(bad)
 		assert.Equal(t, 1, s.frames[bad], name)
 	}
+}
+
+func TestAPeerThatFailedUnderAWrongClockIsAskedOnceItIsRight(t *testing.T) {
+	s, peer := newLone(t, storage.NewMemory()), ledgertest.Key("peer").ID()
+	s.now = start.Add(1000 * ledgertest.Day)
+	s.shun(peer)
+	s.now = start
+	s.ask(peer)
+	assert.Equal(t, 1, s.frames[peer])
+}
+
+func TestASlowFirstChunkIsTakenThoughAnotherPeerWasAskedSince(t *testing.T) {
+	s, first := newLone(t, storage.NewMemory()), chunk(2*chunkSize, make([]byte, chunkSize))
+	slow, other, unasked := ledgertest.Key("slow").ID(), ledgertest.Key("other").ID(), ledgertest.Key("unasked").ID()
+	s.ask(slow)
+	s.now = s.now.Add(askInterval)
+	s.Receive(other, []byte{1, 2}) // a frame of another epoch
+	require.Equal(t, 1, s.frames[other])
+	clear(s.frames)
+	for _, peer := range []identity.ID{unasked, slow, other} {
+		s.Receive(peer, first)
+	}
+	assert.Equal(t, map[identity.ID]int{slow: 1}, s.frames)
+}
+
+func TestOnePeerCannotFillTheInbox(t *testing.T) {
+	s, verdicts := newLone(t, storage.NewMemory()), map[gossip.Verdict]int{}
+	flooder, honest := ledgertest.Key("flooder").ID(), ledgertest.Key("honest").ID()
+	count := func(v gossip.Verdict) { verdicts[v]++ }
+	for range inboxBytes / leastCharge {
+		s.hear(flooder, []byte("junk"), count)
+	}
+	s.hear(honest, world.Sign(world.Candidates[1], start, ledger.Unbond{}).Bytes(), count)
+	s.drain()
+	assert.Equal(t, 1, verdicts[gossip.Accept])
+	assert.Zero(t, s.inbox.bytes)
+	assert.Empty(t, s.inbox.shares)
+}
+
+func TestAVoteForAnEpochToComeHidesNoDoubleVote(t *testing.T) {
+	s, culprit := newLone(t, storage.NewMemory()), world.Candidates[1]
+	var txs []*ledger.Transaction
+	for _, vote := range []validators.Vote{{Choice: validators.Reject, Epoch: 99}, {Choice: validators.Abstain}, {Choice: validators.Reject}} {
+		vote.Network, vote.At = world.Network, start
+		signed, err := vote.Sign(culprit)
+		require.NoError(t, err)
+		txs = append(txs, world.Sign(culprit, start, ledger.Vote{Vote: signed}))
+	}
+	_, err := s.machine.Apply(consensus.Block{Round: 1, Time: start, Payload: payload.Pack(txs...)})
+	require.NoError(t, err)
+	s.watchVotes()
+	assert.Equal(t, map[accusation]bool{{culprit.ID(), validators.OffenceDoubleVoting, 0}: true}, s.witness.accused)
 }
 
 func TestASubmissionThatGivesWayIsSentAgainAndNotRefused(t *testing.T) {

@@ -34,8 +34,10 @@ type snapshots struct {
 	bundle []byte
 	epoch  uint64
 	saving bool
-	// shunned holds until when each peer that has failed a transfer is not asked.
+	// shunned holds when each peer last failed a transfer.
 	shunned *simplelru.LRU[identity.ID, time.Time]
+	// invited holds the peers that have been asked since a transfer last began.
+	invited *simplelru.LRU[identity.ID, struct{}]
 	transfer
 }
 

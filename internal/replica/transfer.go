@@ -19,6 +19,7 @@ const (
 	askInterval  = 2 * time.Second
 	shunFor      = time.Minute
 	maxShunned   = 256
+	maxInvited   = 256
 )
 
 // transfer is the one snapshot being fetched.
@@ -55,16 +56,20 @@ func (s *Service) ask(peer identity.ID) {
 		s.shun(t.from)
 		*t = transfer{}
 	}
-	now := s.rig.Loop.Now()
-	if until, _ := s.snapshots.shunned.Peek(peer); !now.Before(until) {
-		s.snapshots.transfer = transfer{asked: now, from: peer}
+	if !s.shuns(peer) {
+		s.snapshots.asked = s.rig.Loop.Now()
+		s.snapshots.invited.Add(peer, struct{}{})
 		s.arbiter.Transport.Send(peer, appendNumbers([]byte{frameWant}, s.machine.Epoch()+1, 0))
 	}
 }
 
 // shun gives the other peers a turn, since one that fails could otherwise take each next one too.
-func (s *Service) shun(peer identity.ID) {
-	s.snapshots.shunned.Add(peer, s.rig.Loop.Now().Add(max(shunFor, 4*s.patience())))
+func (s *Service) shun(peer identity.ID) { s.snapshots.shunned.Add(peer, s.rig.Loop.Now()) }
+
+// shuns takes the distance either way, so a clock that was ahead bars nobody for long.
+func (s *Service) shuns(peer identity.ID) bool {
+	failed, ok := s.snapshots.shunned.Peek(peer)
+	return ok && s.rig.Loop.Now().Sub(failed).Abs() < max(shunFor, 4*s.patience())
 }
 
 func (s *Service) askSparingly(peer identity.ID) {
@@ -103,9 +108,11 @@ func (s *Service) takeChunk(peer identity.ID, chunk []byte) error {
 	if size > maxBundle || offset >= size || uint64(len(data)) != min(size-offset, chunkSize) {
 		return faults.Wrap(ledger.ErrLimit, "%d bytes at %d of a snapshot of %d", len(data), offset, size)
 	}
-	// Only the peer that was asked last is heard.
-	if peer == t.from && len(t.data) == 0 {
-		t.wanted = epoch
+	// Of the peers that were asked, the first to answer is heard. A chunk may well take
+	// longer than askInterval.
+	if s.snapshots.invited.Contains(peer) && offset == 0 && epoch > s.machine.Epoch() {
+		s.snapshots.invited.Purge()
+		t.from, t.wanted = peer, epoch
 	}
 	if t.checking || peer != t.from || epoch != t.wanted || epoch <= s.machine.Epoch() || offset != uint64(len(t.data)) {
 		s.rig.Drop(gossip.DropSuperseded, peer, nil)

@@ -46,6 +46,7 @@ func newWitness() witness {
 }
 
 // watchVotes compares the L4 votes of the last round, refused or not, with earlier ones.
+// One for an epoch to come proves nothing yet, so it must not stand as the first.
 func (s *Service) watchVotes() {
 	if s.Key == nil {
 		return
@@ -53,7 +54,7 @@ func (s *Service) watchVotes() {
 	for _, step := range s.machine.Carried() {
 		cast, ok := step.(ledger.Vote)
 		v := cast.Vote
-		if !ok || v.Network != s.machine.Network() || !s.machine.Set().Has(v.Signer) {
+		if !ok || v.Network != s.machine.Network() || v.Epoch > s.machine.Epoch() || !s.machine.Set().Has(v.Signer) {
 			continue
 		}
 		key := ballot{v.Signer, v.Proposal, v.Round}
