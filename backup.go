@@ -21,6 +21,9 @@ var ErrNotEmpty = backup.ErrNotEmpty
 // backup holds the node's secret key if that is kept in Config.Dir, and never a
 // consensus key. For a moment the Store needs room for a copy of its records.
 func (n *Node) Backup(ctx context.Context, w io.Writer) error {
+	if w == nil {
+		return wrap("back up", errors.New("the writer is nil"))
+	}
 	id := n.ID()
 	if err := loop.Do(ctx, n.driver, n.core.Save); err != nil {
 		return wrap("back up", err)
@@ -63,26 +66,40 @@ func Restore(ctx context.Context, config Config, r io.Reader) error {
 }
 
 func restore(ctx context.Context, config *Config, r io.Reader) error {
+	if r == nil {
+		return errors.New("the reader is nil")
+	}
 	if config.Dir == "" && config.Store == nil {
 		return &ConfigError{"Dir", errors.New("is empty, and there is no Store")}
 	}
-	saveKey := func([]byte) error { return nil }
+	path, saved := keyFilesIn(config.Dir).current, false
 	if config.Dir != "" && config.Key == nil {
-		path := keyFilesIn(config.Dir).current
 		if _, err := os.Lstat(path); err == nil {
 			return fmt.Errorf("%w: %s", ErrNotEmpty, path)
 		}
-		saveKey = func(file []byte) error {
-			if err := os.MkdirAll(config.Dir, 0o700); err != nil {
-				return err
-			}
-			return atomicfile.Create(path, file)
+	}
+	saveKey := func(file []byte) error {
+		switch {
+		case config.Key != nil:
+			return nil
+		case config.Dir == "":
+			return &ConfigError{"Dir", errors.New("is empty, so there is no place for the backup's key; set it, or Config.Key")}
 		}
+		err := os.MkdirAll(config.Dir, 0o700)
+		if err == nil {
+			err = atomicfile.Create(path, file)
+		}
+		saved = err == nil
+		return err
 	}
 	var n Node
 	store, err := n.openStore(config)
 	if err != nil {
 		return err
 	}
-	return errors.Join(backup.Read(ctx, r, core.RestoreTo(store, saveKey)), n.closeStore())
+	if err = backup.Read(ctx, r, core.RestoreTo(store, saveKey)); err != nil && saved {
+		// Beside an empty Store, the key would open as the old node with no memory and no guard.
+		err = errors.Join(err, os.Remove(path))
+	}
+	return errors.Join(err, n.closeStore())
 }

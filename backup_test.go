@@ -2,9 +2,13 @@ package valence_test
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -77,4 +81,55 @@ func TestALoneRestoredArbiterSignsOnlyWhenTold(t *testing.T) {
 		must(node.Finality(ctx, must(node.Rounds(ctx)).Round+2, consensus.LevelHard))
 		require.NoError(t, node.Close())
 	}
+}
+
+// refusing is a Store that fails each write to one key.
+type refusing struct {
+	storage.Store
+	key string
+}
+
+var errRefused = errors.New("the disk is full")
+
+func (r *refusing) Write(changes []storage.Change) error {
+	if slices.ContainsFunc(changes, func(c storage.Change) bool { return c.Key == r.key }) {
+		return errRefused
+	}
+	return r.Store.Write(changes)
+}
+
+func backupWithKey(ctx context.Context, t *testing.T) []byte {
+	var file bytes.Buffer
+	require.NoError(t, open(t, valence.Config{Dir: t.TempDir()}).Backup(ctx, &file))
+	return file.Bytes()
+}
+
+func TestARestoreThatFailsAtItsLastWriteLeavesNoKey(t *testing.T) {
+	ctx := bounded(t)
+	file := backupWithKey(ctx, t)
+	store := &refusing{storage.NewMemory(), "restored"}
+	config := valence.Config{Dir: t.TempDir(), Store: store}
+	require.ErrorIs(t, valence.Restore(ctx, config, bytes.NewReader(file)), errRefused)
+	assert.Empty(t, must(os.ReadDir(config.Dir)))
+	store.key = ""
+	require.NoError(t, valence.Restore(ctx, config, bytes.NewReader(file)))
+}
+
+func TestARestoreDoesNotDropTheKeyForWantOfADirectory(t *testing.T) {
+	ctx := bounded(t)
+	file := backupWithKey(ctx, t)
+	config := valence.Config{Store: storage.NewMemory()}
+	var refusal *valence.ConfigError
+	require.ErrorAs(t, valence.Restore(ctx, config, bytes.NewReader(file)), &refusal)
+	assert.Equal(t, "Dir", refusal.Field)
+	config.Dir = t.TempDir()
+	require.NoError(t, valence.Restore(ctx, config, bytes.NewReader(file)))
+	open(t, config)
+}
+
+func TestBackupAndRestoreRefuseANilStream(t *testing.T) {
+	ctx, dir := bounded(t), filepath.Join(t.TempDir(), "new")
+	require.ErrorContains(t, open(t, valence.Config{}).Backup(ctx, nil), "the writer is nil")
+	require.ErrorContains(t, valence.Restore(ctx, valence.Config{Dir: dir}, nil), "the reader is nil")
+	assert.NoDirExists(t, dir)
 }
