@@ -123,3 +123,17 @@ func TestABackdatedWithdrawalUndoesNoRatifiedChange(t *testing.T) {
 		assert.Equal(t, want == governance.Ratified, n.Versions().Accepts(1))
 	}
 }
+
+func TestAClockSetBackDoesNotMoveTheEndOfColdStart(t *testing.T) {
+	lead := governance.Activity{Highest: 3000}
+	for _, back := range []time.Duration{5 * day, 400 * day} {
+		census := governance.Census{ColdFrom: start, ColdUntil: start.Add(30 * day)}
+		census.Review(start.Add(-back), lead)
+		require.WithinDuration(t, start.Add(30*day), census.ColdUntil, 0)
+
+		ended := start.Add(10 * day)
+		census.Review(ended, lead)
+		census.Review(ended.Add(-back), lead)
+		assert.WithinDuration(t, ended, census.ColdUntil, 0)
+	}
+}

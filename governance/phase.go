@@ -150,7 +150,9 @@ func (c *Census) Review(now time.Time, activity Activity) {
 	if c.Phase != PhaseFrozen && c.ColdFrom.IsZero() {
 		c.ColdFrom, c.ColdUntil = fromMillis(at), fromMillis(at+coldStartPeriod)
 	}
-	if now.Before(c.ColdUntil) && activity.Highest >= reputation.Initial+coldStartLead {
+	// It ends early only once, and after it began, so a clock that is set back does not undo it.
+	uncut := c.ColdUntil.Sub(c.ColdFrom).Milliseconds() == coldStartPeriod
+	if uncut && !now.Before(c.ColdFrom) && now.Before(c.ColdUntil) && activity.Highest >= reputation.Initial+coldStartLead {
 		c.ColdUntil = fromMillis(at)
 	}
 }
