@@ -22,9 +22,10 @@ type Policy struct {
 	// at an earlier time. A poll that the node learns of long after its deadline is
 	// closed against those, so that growth since then does not undo it.
 	Present func(at time.Time) int
-	// Sure, if set, reports whether a time that the clock has reached has truly come.
+	// Sure, if set, reports whether a time has truly come, whatever the clock says.
 	// Nothing is deleted for its age until it has, so a clock that jumps ahead and
-	// back loses nothing.
+	// back loses nothing. When the clock goes back before a deadline that has not
+	// come, that poll's closing is forgotten.
 	Sure func(at time.Time) bool
 }
 

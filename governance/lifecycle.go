@@ -185,6 +185,7 @@ func (b *Book) close(e *entry) {
 	for round := range e.rounds() {
 		if b.now <= e.deadline(round) {
 			settled = false
+			b.reopen(e, round)
 		} else if e.note.Closings[round] == nil {
 			in := b.electorate(e, round)
 			if b.network.Provisional || in.Phase < phaseNeeded(e.terms) {
@@ -200,6 +201,15 @@ func (b *Book) close(e *entry) {
 		}
 	}
 	b.setUnsettled(e, !settled)
+}
+
+// reopen forgets a closing that was made by a clock that ran ahead. One that a clock
+// running behind only hides is kept.
+func (b *Book) reopen(e *entry, round int) {
+	if e.note.Closings[round] != nil && b.policy.Sure != nil && !b.policy.Sure(fromMillis(e.deadline(round)+1)) {
+		e.note.Closings[round] = nil
+		b.save(e)
+	}
 }
 
 func (b *Book) report(e *entry, decided bool) {

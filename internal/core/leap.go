@@ -18,19 +18,27 @@ type belief struct {
 	Doubted int64 `json:"doubted,omitzero"`
 }
 
-// sure reports whether a time that the clock has reached has truly come.
+// lead returns how far a time is after the one that the node believes.
+func (n *Node) lead(at time.Time) time.Duration { return at.Sub(time.UnixMilli(n.record.Belief.At)) }
+
+// sure reports whether a time has truly come. One that is still ahead of the clock
+// has, if the node saw it before the clock leapt back.
 func (n *Node) sure(at time.Time) bool {
-	return at.UnixMilli() <= n.record.Belief.At+maxLeap.Milliseconds()
+	if now := n.Rig.Now(); at.After(now) {
+		return n.lead(now) < -maxLeap && n.lead(at) <= 0
+	}
+	return n.lead(at) <= maxLeap
 }
 
-func (n *Node) doubtsClock() bool { return !n.sure(n.Rig.Now()) }
+// doubtsClock reports whether the clock has leapt ahead, and is not yet believed.
+func (n *Node) doubtsClock() bool { return n.lead(n.Rig.Now()) > maxLeap }
 
 // watchClock runs each time that elapsed has passed by the node's timers, which do
 // not jump.
 func (n *Node) watchClock(elapsed time.Duration) {
 	b, now := &n.record.Belief, n.Rig.Now()
 	b.Doubted += elapsed.Milliseconds()
-	if b.At == 0 || now.Sub(time.UnixMilli(b.At)).Abs() <= maxLeap || b.Doubted >= leapDoubt.Milliseconds() {
+	if b.At == 0 || n.lead(now).Abs() <= maxLeap || b.Doubted >= leapDoubt.Milliseconds() {
 		*b = belief{At: now.UnixMilli()}
 	}
 }

@@ -33,6 +33,7 @@ func (n *Node) load(ctx context.Context) (err error) {
 	})
 	n.agenda = loop.NewAlarm(n.Rig.Loop, n.advance)
 	n.own = own{started: n.Rig.Loop.Now(), addressCheck: loop.NewAlarm(n.Rig.Loop, n.checkAddresses)}
+	n.view = view{countedAt: n.own.started, wokeAt: n.own.started}
 	n.inbox.pacer = loop.NewPacer(n.Rig.Loop, n.openNext)
 	n.wait, n.seen = n.newWaiting(), newSeen()
 	if n.Authors, err = authors.Load(n.Rig); err != nil {

@@ -1,20 +1,29 @@
 package core
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/valence-go/valence/governance"
 	"github.com/valence-go/valence/internal/authors"
 )
 
-// syncedFor is how long a finished sync lets a node trust its view.
-const syncedFor = 25 * time.Minute
+const (
+	// syncedFor is how long a finished sync lets a node trust its view.
+	syncedFor = 25 * time.Minute
+	// A gap of sleepGap between two censuses means that the machine slept, or its clock jumped.
+	sleepGap = 5 * tickInterval
+)
 
 // view is the state behind the node's picture of the network.
 type view struct {
 	// stale is set when nodes or scores have changed since the Book was told.
-	stale    bool
-	syncedAt time.Time
+	stale bool
+	// provisional is what the Book was last told.
+	provisional bool
+	syncedAt    time.Time
+	// countedAt is the time of the last census, and wokeAt that of the first after a gap.
+	countedAt, wokeAt time.Time
 }
 
 func (n *Node) provisional() bool {
@@ -23,10 +32,7 @@ func (n *Node) provisional() bool {
 
 // SyncLag returns the time since the node last caught up with a peer, or opened.
 func (n *Node) SyncLag() time.Duration {
-	if n.view.syncedAt.IsZero() {
-		return n.Rig.Loop.Now().Sub(n.own.started)
-	}
-	return n.Rig.Loop.Now().Sub(n.view.syncedAt)
+	return max(0, n.Rig.Loop.Now().Sub(cmp.Or(n.view.syncedAt, n.own.started)))
 }
 
 func (n *Node) caughtUp() {
@@ -36,10 +42,12 @@ func (n *Node) caughtUp() {
 	}
 }
 
-// activeNodes does not let a node that has just restarted take the network for
-// empty, which would lower every quorum.
+func (v *view) slept(now time.Time) bool { return now.Sub(v.countedAt).Abs() > sleepGap }
+
+// activeNodes does not let a node that has just restarted or woken take the network
+// for empty, which would lower every quorum.
 func (n *Node) activeNodes(active int) int {
-	if n.view.syncedAt.IsZero() && n.Rig.Loop.Now().Sub(n.own.started) < authors.ActiveFor {
+	if now := n.Rig.Loop.Now(); n.provisional() && (n.view.slept(now) || now.Sub(n.view.wokeAt).Abs() < authors.ActiveFor) {
 		return max(active, n.record.Active)
 	}
 	return active
@@ -56,15 +64,17 @@ func (n *Node) Network() governance.Network {
 
 // refreshView has the Book judge its proposals against the network as it is now.
 func (n *Node) refreshView() {
-	n.view.stale = false
-	n.Book.SetNetwork(n.Network(), n.Rig.Now())
+	network := n.Network()
+	n.view.stale, n.view.provisional = false, network.Provisional
+	n.Book.SetNetwork(network, n.Rig.Now())
 	n.Book.ReviewAuthors(n.Reputation.Score)
 	n.carryOut()
 }
 
-// freshenView is refreshView if anything is known to have changed.
+// freshenView is refreshView if anything is known to have changed. After the
+// machine has slept, the Book must hear that its view is old before it sees the time.
 func (n *Node) freshenView() {
-	if n.view.stale {
+	if n.view.stale || n.view.provisional != n.provisional() {
 		n.refreshView()
 	}
 }
@@ -78,6 +88,11 @@ func (n *Node) Update() {
 
 // takeCensus samples the size of the network, every few minutes.
 func (n *Node) takeCensus() {
+	local := n.Rig.Loop.Now()
+	if n.view.slept(local) {
+		n.view.wokeAt = local
+	}
+	n.view.countedAt = local
 	now, census := n.Rig.Now(), &n.record.Census
 	counted, before := n.Authors.Active(), *census
 	active, hourEnded := n.activeNodes(counted), census.Observe(now, counted)

@@ -53,7 +53,9 @@ func (n *Node) newWaiting() waiting {
 
 func (n *Node) expireWaiting() {
 	n.wait.unproven.Expire(n.Rig.Loop.Now())
-	n.wait.orphans.Expire(n.Rig.Now())
+	if now := n.Rig.Now(); n.lead(now).Abs() <= maxLeap { // they are stored, so not on the word of a doubted clock
+		n.wait.orphans.Expire(now)
+	}
 }
 
 // Waiting returns how many messages wait for a proof or a proposal.
