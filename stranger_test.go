@@ -90,7 +90,7 @@ type strangerHandler struct{ *stranger }
 func (strangerHandler) Connected(identity.ID, gossip.Link) {}
 func (strangerHandler) Disconnected(identity.ID)           {}
 func (strangerHandler) Discovered(identity.ID, []string)   {}
-func (strangerHandler) Topics() []gossip.Topic { return gossip.Topics() }
+func (strangerHandler) Topics() []gossip.Topic             { return gossip.Topics() }
 func (strangerHandler) Dropped(gossip.Reason, int)         {}
 
 func (strangerHandler) Gossip(_ identity.ID, _ gossip.Topic, _ []byte, verdict func(gossip.Verdict)) {
