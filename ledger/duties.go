@@ -89,7 +89,7 @@ func (d *duties) handoff() {
 func (d *duties) routine() {
 	d.owe(d.Epoch() > 0 && d.endorsements[d.self] == nil, "endorsement", func() (Step, error) { return endorse{d.Epoch(), d.opening()}, nil })
 	d.owe(!slices.Contains(d.head.Present, d.self), fmt.Sprint("watch/", d.head.Watch), func() (Step, error) {
-		return attend{d.Epoch(), d.head.Watch, d.opening()}, nil
+		return attend{d.Epoch(), d.head.Watch, d.opening().Hash}, nil
 	})
 	// A view waits for the second watch, so that a node that has just started has met its peers.
 	_, given := d.views[d.self]

@@ -26,7 +26,7 @@ type attend struct {
 	Opening Hash `json:"opening"`
 }
 
-func (s *State) attendance() attend { return attend{s.Epoch(), s.head.Watch, s.head.Opening} }
+func (s *State) attendance() attend { return attend{s.Epoch(), s.head.Watch, s.head.Opening.Hash} }
 
 func (a attend) apply(s *State, tx *Transaction) error {
 	switch err := s.needSeat(tx); {
@@ -119,7 +119,7 @@ func (s *State) handOver() error {
 	clear(s.endorsements)
 	clear(s.polls)
 	h := &s.head
-	h.OriginRound, h.OriginRoot, h.Opening = h.Round, h.Root, Hash{}
+	h.OriginRound, h.OriginRoot, h.Opening = h.Round, h.Root, opening{}
 	h.Watch, h.Present, h.Elevations = s.watch(), nil, 0
 	s.emit(Seated{s.Set(), len(transition.Signatures)})
 	return faults.Join(s.advanceCases(), s.advanceBallots())

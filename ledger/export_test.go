@@ -4,7 +4,6 @@ import "strings"
 
 // The steps that only a node sends.
 type (
-	Endorse = endorse
 	HandOff = handOff
 	Publish = publish
 	View    = view
@@ -17,6 +16,9 @@ func Kinds() (names []string) {
 	}
 	return names
 }
+
+// Endorsement returns the step that endorses this epoch's first state.
+func (s *State) Endorsement() Step { return endorse{s.Epoch(), s.opening()} }
 
 // Substance returns every record but those against replay.
 func (s *State) Substance() map[string]string {

@@ -45,15 +45,6 @@ func (m machine) Apply(block consensus.Block) (Applied, error) {
 	return Applied{Round: block.Round, Time: s.head.Time, Hash: s.Hash(), Receipts: receipts, Events: s.events}, nil
 }
 
-// opening returns the hash with which this epoch began. A state cannot hold its
-// own hash, so the head learns it a round later.
-func (s *State) opening() Hash {
-	if s.head.Round == s.head.OriginRound {
-		return s.Hash()
-	}
-	return s.head.Opening
-}
-
 func (s *State) passTime() error {
 	s.forgetExpired()
 	effects, err := s.registry.Advance(s.head.Time)

@@ -143,14 +143,12 @@ func TestASnapshotNeedsAQuorumsEndorsement(t *testing.T) {
 	c.work(c.Candidates[:4]...)
 	require.Nil(t, c.Checkpoint())
 	c.work(c.Candidates[4])
-	opening, err := machine.Restore(c.Genesis, snapshot)
-	require.NoError(t, err)
-	require.NoError(t, opening.Verify(c.Checkpoint()))
-	assert.ErrorIs(t, c.Verify(c.Checkpoint()), ledger.ErrProof, "another state")
-	one := c.sign(c.Candidates[0], ledger.Endorse{Epoch: 1, Hash: opening.Hash()})
-	assert.ErrorIs(t, opening.Verify(payload.Pack(slices.Repeat([]*ledger.Transaction{one}, 7)...)), ledger.ErrProof)
+	require.NoError(t, c.open(c.Bundle(c.Checkpoint(), snapshot)))
+	assert.ErrorIs(t, c.open(c.Bundle(c.Checkpoint(), c.Snapshot())), ledger.ErrProof, "another state")
+	one := c.sign(c.Candidates[0], c.Endorsement())
+	assert.ErrorIs(t, c.open(c.Bundle(payload.Pack(slices.Repeat([]*ledger.Transaction{one}, 7)...), snapshot)), ledger.ErrProof)
 
-	_, err = machine.Restore(ledgertest.New(start, 4, 8, 0, ledger.Pace{}).Genesis, snapshot)
+	_, err := machine.Restore(ledgertest.New(start, 4, 8, 0, ledger.Pace{}).Genesis, snapshot)
 	assert.ErrorIs(t, err, ledger.ErrNetwork)
 	_, err = machine.Restore(c.Genesis, snapshot[:len(snapshot)-1])
 	assert.ErrorIs(t, err, ledger.ErrMalformed)
@@ -206,7 +204,8 @@ func FuzzRestore(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if m, err := machine.Restore(w.Genesis, data); err == nil {
 			require.Equal(t, data, m.Snapshot())
-			require.Error(t, m.Verify(data))
+			_, err = m.Follow()(data)
+			require.Error(t, err)
 		}
 	})
 }

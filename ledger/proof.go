@@ -44,7 +44,7 @@ func (g *Genesis) VerifyProof(proof io.Reader) (Claim, validators.Set, error) {
 	if err := readFile(proof, &file); err != nil {
 		return Claim{}, validators.Set{}, fmt.Errorf("proof: %w", err)
 	}
-	set, err := follow(s.founders, file.Handoffs)
+	set, err := follow(s.founders, file.Handoffs...)
 	if err == nil {
 		err = file.Approval.verify(set)
 	}
@@ -65,10 +65,10 @@ func (a approval) verify(set validators.Set) error {
 }
 
 // follow returns the set that a chain of handoffs leads to.
-func follow(set validators.Set, transitions []validators.Transition) (validators.Set, error) {
-	for i, t := range transitions {
+func follow(set validators.Set, transitions ...validators.Transition) (validators.Set, error) {
+	for _, t := range transitions {
 		if err := t.Verify(set); err != nil {
-			return set, fmt.Errorf("%w: handoff %d: %w", ErrProof, i, err)
+			return set, fmt.Errorf("%w: handoff %d: %w", ErrProof, set.Epoch, err)
 		}
 		set = t.Handoff.Incoming
 	}

@@ -48,6 +48,8 @@ type State struct {
 
 	records trie.Trie
 	dirty   map[string]bool
+	// opened is the last opening that was worked out here.
+	opened opening
 	// events and carried are those of the last round.
 	events  []Event
 	carried []Step
@@ -59,10 +61,10 @@ type head struct {
 	Round   uint64         `json:"round"`
 	Root    consensus.Root `json:"root"`
 	Time    time.Time      `json:"time"`
-	// Origin is the round that ended the last epoch, and Opening the hash after it.
+	// Origin is the round that ended the last epoch, and Opening the state after it.
 	OriginRound uint64         `json:"origin_round"`
 	OriginRoot  consensus.Root `json:"origin_root"`
-	Opening     Hash           `json:"opening"`
+	Opening     opening        `json:"opening"`
 	// Present are the validators that have answered in this Watch.
 	Watch   int64         `json:"watch"`
 	Present []identity.ID `json:"present"`

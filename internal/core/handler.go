@@ -32,11 +32,9 @@ func (h handler) Request(peer identity.ID, protocol gossip.Protocol, frame []byt
 }
 
 func (h handler) Dropped(reason gossip.Reason, count int) {
-	h.n.Rig.Post(func() {
-		if h.n.Rig.CountDrops(reason, count); reason == gossip.DropOverload {
-			h.n.Syncer.Hurry()
-		}
-	})
+	if h.n.dropped.add(reason, count) {
+		h.n.Rig.Post(h.n.countDrops)
+	}
 }
 
 // consensusHandler is the handler of a node that runs an engine.

@@ -77,14 +77,15 @@ type Node struct {
 	Arbiter    *arbiter.Service // nil for a plain node
 	Ledger     *replica.Service // nil without a genesis
 
-	cfg    Config
-	prover *authors.Prover
-	record record
-	inbox  inbox
-	wait   waiting
-	seen   seen
-	own    own
-	view   view
+	cfg     Config
+	prover  *authors.Prover
+	record  record
+	inbox   inbox
+	wait    waiting
+	seen    seen
+	own     own
+	view    view
+	dropped dropped
 	// agenda rings when the Book next has work, and nextWork is when that is.
 	agenda   *loop.Alarm
 	nextWork time.Time

@@ -47,9 +47,11 @@ type driver interface {
 	// Checkpoint returns a quorum's endorsements of the state with which this epoch
 	// opened, or nil until there are enough.
 	Checkpoint() []byte
-	// Verify checks that handoffs lead from the founders to the sitting set, and that
-	// the checkpoint is that set's endorsement of this very state.
-	Verify(checkpoint []byte) error
+	// Handoffs returns those that lead from the founders to the sitting set, as JSON.
+	Handoffs() [][]byte
+	// Follow returns a function that takes each such handoff in turn, and then a
+	// checkpoint, for which alone it has a result. It does not read the state.
+	Follow() func(part []byte) (*bridge.Endorsed, error)
 	// Fork reports whether a verified state rests on another handoff than this one,
 	// with a proof against each validator that signed both.
 	Fork(*ledger.State) (proofs []ledger.ProveDoubleHandoff, forked bool)
@@ -59,7 +61,7 @@ type driver interface {
 func New(g *ledger.Genesis) (*Machine, error) { return driven(newState(g)) }
 
 // Restore returns the ledger that a snapshot was taken from, and keeps the slice.
-// It checks the form only: call Verify on one from a peer.
+// It checks the form only: give one from a peer to a [Reader].
 func Restore(g *ledger.Genesis, snapshot []byte) (*Machine, error) {
 	return driven(restoreState(g, snapshot))
 }

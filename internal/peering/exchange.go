@@ -38,16 +38,18 @@ func (p *Peers) listPeers(_ identity.ID, request *PeerListRequest, respond Respo
 	if limit <= 0 {
 		limit = defaultPeerPage
 	}
-	var list PeerList
-	for _, peer := range p.Table() {
-		if len(peer.Addrs) == 0 || request.After != nil && peer.ID.Compare(*request.After) <= 0 {
+	// Only the page is kept in order, since any peer can ask and the table may be large.
+	page, now := make([]ListedPeer, 0, limit+2), p.rig.Now()
+	for _, a := range p.Authors.All() {
+		outside := request.After != nil && a.Key.Compare(*request.After) <= 0 || len(page) > limit && a.Key.Compare(page[limit].ID) > 0
+		if outside || len(a.Addrs) == 0 || !p.listed(a, now) {
 			continue
 		}
-		if list.HasMore = len(list.Peers) == limit; list.HasMore {
-			break
-		}
-		list.Peers = append(list.Peers, ListedPeer{ID: peer.ID, Addrs: peer.Addrs})
+		at, _ := slices.BinarySearchFunc(page, a.Key, func(l ListedPeer, id identity.ID) int { return l.ID.Compare(id) })
+		page = slices.Insert(page, at, ListedPeer{ID: a.Key, Addrs: a.Addrs})
+		page = page[:min(len(page), limit+1)]
 	}
+	list := PeerList{Peers: page[:min(len(page), limit)], HasMore: len(page) > limit}
 	respond.With(envelope.TypePeerListResponse, list)
 }
 

@@ -208,10 +208,10 @@ func (p *Peers) Table() []gossip.Peer {
 	var table []gossip.Peer
 	now := p.rig.Now()
 	for _, a := range p.Authors.All() {
-		connected := p.Authenticated(a.Key)
-		if !connected && (!a.Active(now) || p.isSelf(a.Key) || p.Blocked(a.Key)) {
+		if !p.listed(a, now) {
 			continue
 		}
+		connected := p.Authenticated(a.Key)
 		peer := gossip.Peer{ID: a.Key, Addrs: slices.Clone(a.Addrs), Keeper: a.Keeper, Announced: a.Announced, Connected: connected}
 		if connected {
 			l := p.links[a.Key]
@@ -221,6 +221,10 @@ func (p *Peers) Table() []gossip.Peer {
 	}
 	slices.SortFunc(table, func(a, b gossip.Peer) int { return a.ID.Compare(b.ID) })
 	return table
+}
+
+func (p *Peers) listed(a *authors.Author, now time.Time) bool {
+	return p.Authenticated(a.Key) || a.Active(now) && !p.isSelf(a.Key) && !p.Blocked(a.Key)
 }
 
 func (p *Peers) isSelf(id identity.ID) bool {

@@ -37,7 +37,7 @@ func part[T ~string | ~[]byte](data T) []byte {
 }
 
 func ledgerFormats() []format {
-	return []format{networkFormat(), transactionFormat(), stateFormat(), checkpointFormat(), exportedProofFormat()}
+	return []format{networkFormat(), transactionFormat(), stateFormat(), bundleFormat(), exportedProofFormat()}
 }
 
 func networkFormat() format {
@@ -158,23 +158,30 @@ func stateFormat() format {
 	)
 }
 
-func checkpointFormat() format {
-	by := func(hash ledger.Hash, signers ...int) octets {
+func bundleFormat() format {
+	m := newLedger()
+	snapshot := m.Snapshot()
+	by := func(endorsed []byte, signers ...int) octets {
+		opening := object{"hash": m.Hash(), "length": len(endorsed), "digest": ledger.Hash(sha256.Sum256(endorsed))}
 		var txs []*ledger.Transaction
 		for _, n := range signers {
-			txs = append(txs, transaction(key(n), must(ledger.ParseStep("endorse", encode(object{"hash": hash})))))
+			txs = append(txs, transaction(key(n), must(ledger.ParseStep("endorse", encode(object{"opening": opening})))))
 		}
-		return payload.Pack(txs...)
+		return m.Bundle(payload.Pack(txs...), snapshot)
 	}
-	hash := newLedger().Hash()
-	return define("checkpoint", "A payload of endorse transactions, by a quorum of an epoch's set, for the state hash with which it opened.",
-		func(checkpoint octets) (any, error) {
-			return object{"state_hash": hash}, newLedger().Verify(checkpoint)
+	return define("bundle", "The byte 1; each handoff since the genesis as JSON, and then a checkpoint, each after 4 big-endian bytes of length; and a snapshot. A checkpoint is a payload of endorse transactions, by a quorum of the last set, for that snapshot's state hash, length and SHA-256.",
+		func(bundle octets) (any, error) {
+			restored, err := m.NewReader().Open(ledgerGenesis(), bundle)
+			if err != nil {
+				return nil, err
+			}
+			return object{"state_hash": restored.Hash()}, nil
 		},
-		valid("three founders", by(hash, 1, 2, 3)),
-		refused("two, one of them twice", "not_proven", by(hash, 1, 2, 2)),
-		refused("two and an outsider", "not_proven", by(hash, 1, 2, 6)),
-		refused("of another state", "not_proven", by(digest("other"), 1, 2, 3)),
+		valid("three founders", by(snapshot, 1, 2, 3)),
+		refused("two, one of them twice", "not_proven", by(snapshot, 1, 2, 2)),
+		refused("two and an outsider", "not_proven", by(snapshot, 1, 2, 6)),
+		refused("of another length", "not_proven", by(snapshot[1:], 1, 2, 3)),
+		refused("of another state", "not_proven", by(bytes.ToUpper(snapshot), 1, 2, 3)),
 	)
 }
 

@@ -21,8 +21,25 @@ func chunk(size int, data []byte) []byte {
 	return append(appendNumbers([]byte{frameChunk}, 1, 0, uint64(size)), data...)
 }
 
+// unfinished is a first chunk in which no lie shows yet.
+func unfinished() []byte {
+	data := make([]byte, chunkSize)
+	copy(data, []byte{1, 0, 0x18, 0, 0})
+	return chunk(2*chunkSize, data)
+}
+
+func TestASnapshotWithNoProofEndsAtItsFirstChunk(t *testing.T) {
+	s, peer := newLone(t, storage.NewMemory()), ledgertest.Key("peer").ID()
+	s.ask(peer)
+	s.Receive(peer, chunk(maxBundle, s.machine.Bundle(nil, make([]byte, chunkSize))[:chunkSize]))
+	s.drain()
+	assert.Equal(t, 1, s.frames[peer], "no more is asked for")
+	assert.Empty(t, s.snapshots.data)
+	assert.True(t, s.shuns(peer))
+}
+
 func TestAPeerThatFailsATransferLosesItsNextTurn(t *testing.T) {
-	for name, frame := range map[string][]byte{"junk": chunk(4, []byte("junk")), "stall": chunk(2*chunkSize, make([]byte, chunkSize))} {
+	for name, frame := range map[string][]byte{"junk": chunk(4, []byte("junk")), "stall": unfinished()} {
 		s, bad, good := newLone(t, storage.NewMemory()), ledgertest.Key("bad").ID(), ledgertest.Key("good").ID()
 		s.ask(bad)
 		s.Receive(bad, frame)
@@ -48,7 +65,7 @@ func TestAPeerThatFailedUnderAWrongClockIsAskedOnceItIsRight(t *testing.T) {
 }
 
 func TestASlowFirstChunkIsTakenThoughAnotherPeerWasAskedSince(t *testing.T) {
-	s, first := newLone(t, storage.NewMemory()), chunk(2*chunkSize, make([]byte, chunkSize))
+	s, first := newLone(t, storage.NewMemory()), unfinished()
 	slow, other, unasked := ledgertest.Key("slow").ID(), ledgertest.Key("other").ID(), ledgertest.Key("unasked").ID()
 	s.ask(slow)
 	s.now = s.now.Add(askInterval)
@@ -58,6 +75,7 @@ func TestASlowFirstChunkIsTakenThoughAnotherPeerWasAskedSince(t *testing.T) {
 	for _, peer := range []identity.ID{unasked, slow, other} {
 		s.Receive(peer, first)
 	}
+	s.drain()
 	assert.Equal(t, map[identity.ID]int{slow: 1}, s.frames)
 }
 
@@ -73,6 +91,15 @@ func TestOnePeerCannotFillTheInbox(t *testing.T) {
 	assert.Equal(t, 1, verdicts[gossip.Accept])
 	assert.Zero(t, s.inbox.bytes)
 	assert.Empty(t, s.inbox.shares)
+}
+
+func TestAnOfferIsCheckedOffTheLoopAndOnlyItsNewsIsPublished(t *testing.T) {
+	s, peer := newLone(t, storage.NewMemory()), ledgertest.Key("peer").ID()
+	good, stranger := world.Sign(world.Candidates[1], start, ledger.Unbond{}), world.Sign(ledgertest.Key("stranger"), start, ledger.Unbond{})
+	s.Receive(peer, append([]byte{frameOffer}, payload.Pack(stranger, good, good)...))
+	assert.Empty(t, s.pool.byID)
+	s.drain()
+	assert.Equal(t, [][]byte{good.Bytes()}, s.published)
 }
 
 func TestAVoteForAnEpochToComeHidesNoDoubleVote(t *testing.T) {
@@ -139,10 +166,10 @@ func TestADutyThatIsAlwaysRefusedIsTriedEverLessOften(t *testing.T) {
 }
 
 func FuzzFrames(f *testing.F) {
-	snapshot := newBundle([]byte{1}, newLone(f, storage.NewMemory()).machine.Snapshot()[:1<<10])
+	s, peer := newLone(f, storage.NewMemory()), ledgertest.Key("peer").ID()
+	snapshot := s.machine.Bundle([]byte{1}, s.machine.Snapshot()[:1<<10])
 	f.Add(chunk(len(snapshot), snapshot), appendNumbers([]byte{frameWant}, 0, 1))
 	f.Add(append([]byte{frameOffer}, payload.Pack(world.Sign(world.Candidates[0], start, ledger.Unbond{}))...), []byte{1, 2})
-	s, peer := newLone(f, storage.NewMemory()), ledgertest.Key("peer").ID()
 	s.snapshots.bundle = snapshot
 	hash := s.machine.Hash()
 	f.Fuzz(func(t *testing.T, first, second []byte) {

@@ -13,17 +13,16 @@ import (
 	"github.com/valence-go/valence/internal/faults"
 	"github.com/valence-go/valence/internal/journal"
 	"github.com/valence-go/valence/internal/machine"
-	"github.com/valence-go/valence/internal/payload"
 	"github.com/valence-go/valence/ledger"
 	"github.com/valence-go/valence/storage"
 )
 
 const (
-	// format is the version of a bundle, and of the saved votes.
+	// format is the version of the saved votes.
 	format = 1
 
 	networkKey = "ledger/network"
-	// snapshotKey holds a bundle: the version, the checkpoint's length, the checkpoint and the snapshot.
+	// snapshotKey holds what [machine.Machine.Bundle] returns.
 	snapshotKey = "ledger/snapshot"
 )
 
@@ -41,25 +40,6 @@ type snapshots struct {
 	transfer
 }
 
-func newBundle(checkpoint, snapshot []byte) []byte {
-	return append(payload.AppendPart([]byte{format}, checkpoint), snapshot...)
-}
-
-func openBundle(g *ledger.Genesis, bundle []byte) (*machine.Machine, error) {
-	if len(bundle) > 0 && bundle[0] > format {
-		return nil, faults.Wrap(ledger.ErrNewerFormat, "the bundle is of version %d", bundle[0])
-	}
-	checkpoint, snapshot, whole := payload.NextPart(bundle[min(1, len(bundle)):])
-	if !whole || bundle[0] != format {
-		return nil, faults.Wrap(ledger.ErrMalformed, "the snapshot is cut short, or has no version")
-	}
-	restored, err := machine.Restore(g, snapshot)
-	if err != nil {
-		return nil, err
-	}
-	return restored, restored.Verify(checkpoint)
-}
-
 func (s *Service) load() error {
 	network, err := s.Genesis.Network()
 	if err != nil {
@@ -73,14 +53,16 @@ func (s *Service) load() error {
 	case !bytes.Equal(stored, network[:]):
 		return faults.Wrap(ledger.ErrNetwork, "the stored data is from the genesis %x, and this one is %v", stored, network)
 	}
+	if s.machine, err = machine.New(s.Genesis); err != nil {
+		return err
+	}
 	bundle, err := s.rig.Store.Get(snapshotKey)
 	if errors.Is(err, storage.ErrNotFound) {
-		s.machine, err = machine.New(s.Genesis)
-		return err
+		return nil
 	} else if err != nil {
 		return err
 	}
-	if s.machine, err = openBundle(s.Genesis, bundle); errors.Is(err, ledger.ErrNewerFormat) {
+	if s.machine, err = s.machine.NewReader().Open(s.Genesis, bundle); errors.Is(err, ledger.ErrNewerFormat) {
 		return err
 	} else if err != nil {
 		return journal.Damaged(snapshotKey, err)
@@ -95,7 +77,7 @@ func (s *Service) seal() {
 		return
 	}
 	if checkpoint := s.machine.Checkpoint(); checkpoint != nil {
-		s.keep(newBundle(checkpoint, s.snapshots.opening), s.machine.Epoch(), nil)
+		s.keep(s.machine.Bundle(checkpoint, s.snapshots.opening), s.machine.Epoch(), nil)
 	}
 }
 

@@ -119,22 +119,17 @@ func (s *Service) anyNeighbour() (identity.ID, bool) {
 	return peers[s.rig.Rand.IntN(len(peers))], true
 }
 
-// takeOffer publishes what is new here, since it has missed the topic. It gives up
-// at the first forgery, so an offer wastes at most one such check.
+// takeOffer hears each transaction as if from the topic, and publishes what is new
+// here, since that has missed the topic.
 func (s *Service) takeOffer(peer identity.ID, offer []byte) error {
 	wires, err := payload.Unpack(offer)
-	for _, wire := range wires {
-		if s.knows(wire) {
-			s.rig.Drop(gossip.DropDuplicate, peer, nil)
-			continue
-		}
-		h := &heard{peer: peer}
-		h.tx, h.err = ledger.OpenTransaction(wire)
-		if s.judge(h) == gossip.Accept {
-			s.publish(h.tx)
-		} else if h.err != nil {
-			break
-		}
+	for _, part := range wires {
+		wire := bytes.Clone(part) // or one that waits would keep the whole offer
+		s.hear(peer, wire, func(v gossip.Verdict) {
+			if v == gossip.Accept {
+				s.arbiter.Transport.Publish(gossip.TopicLedger, wire)
+			}
+		})
 	}
 	return err
 }

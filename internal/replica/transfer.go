@@ -31,6 +31,7 @@ type transfer struct {
 	from     identity.ID
 	wanted   uint64
 	data     []byte
+	reader   *machine.Reader
 	deadline time.Time
 	checking bool
 }
@@ -112,37 +113,52 @@ func (s *Service) takeChunk(peer identity.ID, chunk []byte) error {
 	// longer than askInterval.
 	if s.snapshots.invited.Contains(peer) && offset == 0 && epoch > s.machine.Epoch() {
 		s.snapshots.invited.Purge()
-		t.from, t.wanted = peer, epoch
+		t.from, t.wanted, t.reader = peer, epoch, s.machine.NewReader()
 	}
 	if t.checking || peer != t.from || epoch != t.wanted || epoch <= s.machine.Epoch() || offset != uint64(len(t.data)) {
 		s.rig.Drop(gossip.DropSuperseded, peer, nil)
 		return nil
 	}
-	if t.data = append(t.data, data...); uint64(len(t.data)) < size {
-		t.deadline = s.rig.Loop.Now().Add(chunkTimeout)
-		s.arbiter.Transport.Send(peer, appendNumbers([]byte{frameWant}, epoch, uint64(len(t.data))))
-		return nil
-	}
-	s.check(peer, t.data)
-	return nil
-}
-
-func (s *Service) check(peer identity.ID, bundle []byte) {
+	t.data, t.checking = append(t.data, data...), true
 	var (
+		fetched  = *t
 		restored *machine.Machine
 		err      error
 	)
-	s.snapshots.transfer = transfer{checking: true}
-	s.rig.Go(func() { restored, err = openBundle(s.Genesis, bundle) }, func() {
-		if s.snapshots.checking = false; err == nil && s.forked(restored.State) {
-			err = faults.Wrap(ledger.ErrProof, "the snapshot is from a fork")
-			s.rig.Log.Error("a quorum has signed two histories", "peer", peer.String())
-		}
-		if err != nil {
-			s.shun(peer)
-			s.rig.Drop(gossip.DropLedger, peer, err)
-			return
-		}
-		s.keep(bundle, restored.Epoch(), restored)
-	})
+	s.rig.Go(func() { restored, err = fetched.check(s.Genesis, size) }, func() { s.checked(restored, err) })
+	return nil
+}
+
+// check returns the ledger once all of it has come, and an error at the first lie.
+func (t transfer) check(g *ledger.Genesis, size uint64) (*machine.Machine, error) {
+	if err := t.reader.Check(t.data, size); err != nil {
+		return nil, err
+	}
+	if epoch, known := t.reader.Epoch(); known && epoch != t.wanted {
+		return nil, faults.Wrap(ledger.ErrProof, "the snapshot is of epoch %d, not %d", epoch, t.wanted)
+	}
+	if uint64(len(t.data)) < size {
+		return nil, nil
+	}
+	return t.reader.Open(g, t.data)
+}
+
+func (s *Service) checked(restored *machine.Machine, err error) {
+	t := &s.snapshots.transfer
+	if restored == nil && err == nil {
+		t.checking, t.deadline = false, s.rig.Loop.Now().Add(chunkTimeout)
+		s.arbiter.Transport.Send(t.from, appendNumbers([]byte{frameWant}, t.wanted, uint64(len(t.data))))
+		return
+	}
+	peer, bundle := t.from, t.data
+	if *t = (transfer{}); err == nil && s.forked(restored.State) {
+		err = faults.Wrap(ledger.ErrProof, "the snapshot is from a fork")
+		s.rig.Log.Error("a quorum has signed two histories", "peer", peer.String())
+	}
+	if err != nil {
+		s.shun(peer)
+		s.rig.Drop(gossip.DropLedger, peer, err)
+		return
+	}
+	s.keep(bundle, restored.Epoch(), restored)
 }

@@ -8,3 +8,9 @@ var (
 	Restore any
 	Drive   any
 )
+
+// Endorsed is a quorum's word for the snapshot with which its epoch opened.
+type Endorsed struct {
+	Epoch, Length uint64
+	Digest        [32]byte
+}
