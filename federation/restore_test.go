@@ -2,6 +2,7 @@ package federation
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -132,7 +133,7 @@ func FuzzRestore(f *testing.F) {
 		spoiled[int(i)%len(records)].Value = value
 		r, err := Restore(spoiled)
 		if err != nil {
-			require.Regexp(t, "^the saved registry", err.Error())
+			require.True(t, errors.Is(err, ErrDamaged) || errors.Is(err, ErrNewerFormat), err)
 			return
 		}
 		require.Equal(t, spoiled, r.Records())
