@@ -20,7 +20,8 @@ type Policy struct {
 	Version int
 	// Present, if set, returns how many of the nodes that are active now existed
 	// at an earlier time. A poll that the node learns of long after its deadline is
-	// closed against those, so that growth since then does not undo it.
+	// closed against those, so that growth since then does not undo it. For a
+	// protocol change they count as no fewer than its phase needs.
 	Present func(at time.Time) int
 	// Sure, if set, reports whether a time has truly come, whatever the clock says.
 	// Nothing is deleted for its age until it has, so a clock that jumps ahead and

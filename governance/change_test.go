@@ -137,3 +137,20 @@ func TestAClockSetBackDoesNotMoveTheEndOfColdStart(t *testing.T) {
 		assert.WithinDuration(t, ended, census.ColdUntil, 0)
 	}
 }
+
+func TestABackdatedChangeNeedsTheQuorumOfTheSmallestNetworkThatCouldMakeIt(t *testing.T) {
+	for _, c := range []struct {
+		tier   governance.Tier
+		phase  governance.Phase
+		quorum int
+	}{{governance.TierStandard, governance.PhaseStandard, 8}, {governance.TierConstitutional, governance.PhaseConstitutional, 308}} {
+		n := &node{Book: governance.NewBook(governance.Policy{Present: func(time.Time) int { return 0 }}), now: start.Add(1000 * day)}
+		n.SetNetwork(governance.Network{ActiveNodes: 2000, TotalReputation: 2000 * 2000, Phase: c.phase}, n.now)
+		id := n.propose(1, change(c.tier, 90*day))
+		for voter := range c.quorum {
+			require.NotEqual(t, governance.Ratified, n.state(id).Status, "%d voters", voter)
+			n.add(sign(2+voter, envelope.TypeVote, 0, governance.Vote{Proposal: id, Stance: governance.Endorse}))
+		}
+		assert.Equal(t, governance.Ratified, n.state(id).Status)
+	}
+}

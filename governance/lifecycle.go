@@ -193,7 +193,7 @@ func (b *Book) close(e *entry) {
 				continue
 			}
 			if late := b.now-e.deadline(round) > lateClosing; late && b.policy.Present != nil && in.ActiveNodes > 0 {
-				then := min(b.policy.Present(fromMillis(e.deadline(round))), in.ActiveNodes)
+				then := min(max(b.policy.Present(fromMillis(e.deadline(round))), nodesNeeded(e.terms)), in.ActiveNodes)
 				in.ActiveNodes, in.TotalReputation = then, in.TotalReputation*fixed.Value(then)/fixed.Value(in.ActiveNodes)
 			}
 			e.note.Closings[round] = &in

@@ -51,6 +51,12 @@ func phaseNeeded(terms *Terms) Phase {
 	}
 }
 
+// nodesNeeded is the size of the smallest network that could decide a proposal. A
+// change dated before the network began would otherwise need only three votes.
+func nodesNeeded(terms *Terms) int {
+	return [...]int{PhaseStandard: standardNodes, PhaseConstitutional: constitutionalNodes}[phaseNeeded(terms)]
+}
+
 func checkPhase(terms *Terms, in Electorate) error {
 	if terms.Governs() && in.Phase != phaseNeeded(terms) {
 		return &PhaseError{Tier: terms.Tier, Phase: in.Phase, ActiveNodes: in.ActiveNodes}
