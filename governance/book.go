@@ -153,6 +153,7 @@ func (b *Book) addProposal(m *Message, r Receipt) {
 	e := &entry{Message: m, author: r.Identity, reputation: r.Weight, note: b.restored[m.id], slot: -1}
 	delete(b.restored, m.id)
 	b.proposals[m.id] = e
+	b.contest.relink(e)
 	b.emit(Proposed{ID: m.id, Author: m.from, Title: m.title})
 	b.effects.Listed = append(b.effects.Listed, m.id)
 	b.judge(e)

@@ -154,3 +154,34 @@ func TestABackdatedChangeNeedsTheQuorumOfTheSmallestNetworkThatCouldMakeIt(t *te
 		assert.Equal(t, governance.Ratified, n.state(id).Status)
 	}
 }
+
+func TestALateLinkInAChainOfSupersessionDecidesTheContest(t *testing.T) {
+	n := newNode(governance.Network{ActiveNodes: 16, Phase: governance.PhaseStandard})
+	first := n.propose(1, change(governance.TierStandard, day))
+	second, third := change(governance.TierStandard, 2*day), change(governance.TierStandard, 3*day)
+	second.Supersedes = &first
+	link := sign(2, envelope.TypePropose, 0, second)
+	third.Supersedes = new(link.ID())
+	last := n.propose(3, third)
+	n.vote(first, governance.Endorse, equal(8)...)
+	n.vote(last, governance.Endorse, equal(8)...)
+	n.at(4 * day)
+	require.Equal(t, first, n.Versions().Next)
+
+	n.add(link)
+	assert.Equal(t, last, n.Versions().Next)
+}
+
+func TestDeletingAContentProposalChangesNoWinner(t *testing.T) {
+	n := newNode(governance.Network{ActiveNodes: 16, Phase: governance.PhaseStandard})
+	first := n.propose(1, change(governance.TierStandard, day))
+	second, third := content(day), change(governance.TierStandard, 3*day)
+	second.Supersedes = &first
+	third.Supersedes = new(n.propose(2, second))
+	n.vote(first, governance.Endorse, equal(8)...)
+	n.vote(n.propose(3, third), governance.Endorse, equal(8)...)
+	n.at(4 * day)
+	winner := n.Versions().Next
+	n.at(400 * day)
+	assert.Equal(t, winner.String(), n.Versions().Next.String())
+}

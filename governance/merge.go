@@ -98,6 +98,11 @@ func (b *Book) leave(e *entry) {
 	}
 }
 
+// relink notes that e has come or gone, which may join or part two rivals.
+func (c *contest) relink(e *entry) {
+	c.stale = c.stale || len(c.passing) > 1 && e.terms.Governs()
+}
+
 // resolve picks the winners again if anything has changed.
 func (b *Book) resolve() {
 	c := &b.contest
@@ -144,8 +149,9 @@ func (b *Book) resolve() {
 func (b *Book) winner(field []change) change {
 	beaten := map[envelope.ID]bool{}
 	for _, c := range field {
-		// An id is a hash over the one it supersedes, so the chain has no cycle.
-		for e := b.proposals[c.terms.Supersedes]; e != nil; e = b.proposals[e.terms.Supersedes] {
+		// An id is a hash over the one it supersedes, so the chain has no cycle. It
+		// ends at a content proposal, which nodes delete in time.
+		for e := b.proposals[c.terms.Supersedes]; e != nil && e.terms.Governs(); e = b.proposals[e.terms.Supersedes] {
 			if c.closed[c.poll] || !e.closed[0] {
 				beaten[e.id] = true
 			}

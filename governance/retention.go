@@ -122,6 +122,7 @@ func (b *Book) remove(e *entry) {
 	b.setUnsettled(e, false)
 	delete(b.barred, e.id)
 	b.leave(e)
+	b.contest.relink(e)
 	b.setLeaf(e, false)
 	b.setProposals(e.author, slices.DeleteFunc(b.byAuthor[e.author], func(x *entry) bool { return x == e }))
 	b.effects.Listed = append(b.effects.Listed, e.id)
