@@ -90,6 +90,9 @@ func (m machine) Follow() func(part []byte) (*bridge.Endorsed, error) {
 		if !bytes.HasPrefix(part, []byte("{")) {
 			return endorsedBy(set, network, part)
 		}
+		if err := checkFilled(part); err != nil {
+			return nil, fmt.Errorf("handoff %d: %w", set.Epoch, err)
+		}
 		var t validators.Transition
 		if err := strictjson.Unmarshal(part, &t); err != nil {
 			return nil, fmt.Errorf("%w: handoff %d: %w", ErrMalformed, set.Epoch, err)

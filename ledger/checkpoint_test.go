@@ -1,6 +1,9 @@
 package ledger_test
 
 import (
+	"fmt"
+	"runtime"
+	"strings"
 	"testing"
 	"time"
 
@@ -97,4 +100,23 @@ func TestTwoHandoffsOfOneEpochCostTheStake(t *testing.T) {
 	assert.Zero(t, c.account(c.Candidates[1]).Stake.Amount)
 	_, forked = fork.Fork(fork.copy().State)
 	assert.False(t, forked)
+}
+
+func TestEmptyEntriesAreRefusedBeforeTheyAreDecoded(t *testing.T) {
+	c := newChain(t, newWorld())
+	for form, entry := range map[string]string{
+		`{"handoff":{"incoming":{"validators":[%s{}]}}}`: `{},`,
+		`{"handoff":{"cases":[%snull]}}`:                 `null,`,
+		`{"\"":"\\","signatures":[%s{}]}`:                `{},`,
+	} {
+		handoff := fmt.Sprintf(form, strings.Repeat(entry, 300_000))
+		bundle, proof := payload.AppendPart([]byte{1}, []byte(handoff)), `{"version":1,"handoffs":[`+handoff+`]}`
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		assert.ErrorIs(t, c.NewReader().Check(bundle, 1<<29), ledger.ErrMalformed, form)
+		_, _, err := c.Genesis.VerifyProof(strings.NewReader(proof))
+		assert.ErrorIs(t, err, ledger.ErrMalformed, form)
+		runtime.ReadMemStats(&after)
+		assert.Less(t, int(after.TotalAlloc-before.TotalAlloc), 16*len(handoff), form)
+	}
 }

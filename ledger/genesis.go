@@ -77,8 +77,8 @@ func ReadGenesis(r io.Reader) (*Genesis, error) {
 	return &file.Genesis, nil
 }
 
-// readFile reads versioned JSON that a person may have edited.
-func readFile[T any](r io.Reader, into *T) error {
+// readFile reads versioned JSON that a person may have edited. The checks come before it is decoded.
+func readFile[T any](r io.Reader, into *T, checks ...func([]byte) error) error {
 	data, err := io.ReadAll(io.LimitReader(textfile.Reader(r), maxFile+1))
 	if err != nil {
 		return err
@@ -92,6 +92,11 @@ func readFile[T any](r io.Reader, into *T) error {
 	if err = strictjson.Unmarshal(data, &file); err == nil {
 		if err := checkFormat(file.Version); err != nil {
 			return err
+		}
+		for _, check := range checks {
+			if err := check(data); err != nil {
+				return err
+			}
 		}
 		err = strictjson.UnmarshalExactly(data, into)
 	}

@@ -41,7 +41,7 @@ func (g *Genesis) VerifyProof(proof io.Reader) (Claim, validators.Set, error) {
 		return Claim{}, validators.Set{}, err
 	}
 	var file proofFile
-	if err := readFile(proof, &file); err != nil {
+	if err := readFile(proof, &file, checkFilled); err != nil {
 		return Claim{}, validators.Set{}, fmt.Errorf("proof: %w", err)
 	}
 	set, err := follow(s.founders, file.Handoffs...)
@@ -60,6 +60,27 @@ func (a approval) verify(set validators.Set) error {
 	}
 	if a.Certificate.Proposal.Belief != a.Claim.digest() {
 		return faults.Wrap(ErrProof, "the votes are on another claim")
+	}
+	return nil
+}
+
+// checkFilled refuses JSON with more objects and nulls than true handoffs or votes of its
+// length could have. Each takes a few bytes to send, and hundreds once it is decoded.
+func checkFilled(data []byte) error {
+	const leastEntry, spare = 64, 64 // a true entry holds an id, at the least
+	entries, quoted := 0, false
+	for i := 0; i < len(data); i++ {
+		switch c := data[i]; {
+		case c == '\\':
+			i++
+		case c == '"':
+			quoted = !quoted
+		case !quoted && (c == '{' || c == 'n'):
+			entries++
+		}
+	}
+	if entries > len(data)/leastEntry+spare {
+		return faults.Wrap(ErrMalformed, "%d objects and nulls in %d bytes", entries, len(data))
 	}
 	return nil
 }
