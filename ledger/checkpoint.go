@@ -112,7 +112,7 @@ func endorsedBy(set validators.Set, network Hash, checkpoint []byte) (*bridge.En
 	}
 	signed, backers, most := map[identity.ID]bool{}, map[opening]int{}, 0
 	for _, wire := range wires {
-		tx, err := OpenTransaction(wire)
+		tx, err := openTransaction(wire)
 		if err != nil {
 			continue
 		}

@@ -2,6 +2,7 @@ package ledger_test
 
 import (
 	"encoding/json"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -83,4 +84,22 @@ func TestAClosedVoteCannotBeOpenedUnderTheSameID(t *testing.T) {
 	require.ErrorIs(t, c.try(ledgertest.Member(0, 3), ledger.Propose{Beliefs: beliefs}), ledger.ErrForbidden)
 	c.round(validators.VotingPeriod)
 	c.do(ledgertest.Member(0, 3), ledger.Propose{Beliefs: beliefs})
+}
+
+func TestAWaitingTransactionHoldsLittleMoreThanItsBytes(t *testing.T) {
+	body := `{"version":1,"kind":"prove_double_handoff","step":{"a":{"incoming":{"validators":[` + strings.Repeat("{},", 80_000) + `{}]}}}}`
+	sealed, err := envelope.Seal(ledgertest.Key("stranger"), "LEDGER", start, json.RawMessage(body))
+	require.NoError(t, err)
+	heap := func() int {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.GC() // the second empties the pools of buffers
+		runtime.ReadMemStats(&stats)
+		return int(stats.HeapAlloc)
+	}
+	before := heap()
+	tx, err := ledger.OpenTransaction(sealed.Bytes())
+	require.NoError(t, err)
+	assert.Less(t, heap()-before, 8*len(body))
+	runtime.KeepAlive(tx)
 }

@@ -23,7 +23,9 @@ const (
 type Transaction struct {
 	envelope *envelope.Envelope
 	network  Hash
-	step     Step
+	// step is set only inside this package. It can be seventy times the size of its
+	// JSON, and a node bounds the transactions that wait by their bytes.
+	step Step
 }
 
 type body struct {
@@ -48,12 +50,21 @@ func NewTransaction(network Hash, key identity.Signer, at time.Time, step Step) 
 	if err != nil {
 		return nil, err
 	}
-	return readTransaction(sealed)
+	return withoutStep(readTransaction(sealed))
 }
 
 // OpenTransaction checks the form and signature of a transaction, which is an
 // envelope of up to 256 KiB.
-func OpenTransaction(wire []byte) (*Transaction, error) {
+func OpenTransaction(wire []byte) (*Transaction, error) { return withoutStep(openTransaction(wire)) }
+
+func withoutStep(tx *Transaction, err error) (*Transaction, error) {
+	if err == nil {
+		tx.step = nil
+	}
+	return tx, err
+}
+
+func openTransaction(wire []byte) (*Transaction, error) {
 	if err := checkSize(len(wire)); err != nil {
 		return nil, err
 	}
