@@ -80,7 +80,7 @@ func New(r *rig.Rig, a *arbiter.Service, cfg Config) (*Service, error) {
 	}
 	s.settled, _ = simplelru.NewLRU[digest, struct{}](settledEntries, nil) // it fails only for a size below 1
 	s.snapshots.shunned, _ = simplelru.NewLRU[identity.ID, time.Time](maxShunned, nil)
-	s.snapshots.invited, _ = simplelru.NewLRU[identity.ID, struct{}](maxInvited, nil)
+	s.snapshots.invited, _ = simplelru.NewLRU[identity.ID, time.Time](maxInvited, nil)
 	s.repair, s.work.alarm = loop.NewAlarm(r.Loop, s.offerAgain), loop.NewAlarm(r.Loop, s.doDuties)
 	s.wake, a.Guest = loop.NewAlarm(r.Loop, a.Wake), s
 	if err := cmp.Or(s.load(), s.loadVotes()); err != nil {

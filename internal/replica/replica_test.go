@@ -79,6 +79,22 @@ func TestASlowFirstChunkIsTakenThoughAnotherPeerWasAskedSince(t *testing.T) {
 	assert.Equal(t, map[identity.ID]int{slow: 1}, s.frames)
 }
 
+func TestAPeerThatNeverAnswersCannotTakeEveryTurnToBeAsked(t *testing.T) {
+	mute, honest := ledgertest.Key("mute").ID(), ledgertest.Key("honest").ID()
+	for name, pester := range map[string]func(lone){
+		"frames of another epoch": func(s lone) { s.Receive(mute, []byte{1, 2}) },
+		"new connections":         func(s lone) { s.Met(mute) },
+	} {
+		s := newLone(t, storage.NewMemory())
+		for range 2 {
+			pester(s)
+			s.Receive(honest, []byte{1, 2})
+			s.now = s.now.Add(askInterval)
+		}
+		assert.Equal(t, 1, s.frames[honest], name)
+	}
+}
+
 func TestOnePeerCannotFillTheInbox(t *testing.T) {
 	s, verdicts := newLone(t, storage.NewMemory()), map[gossip.Verdict]int{}
 	flooder, honest := ledgertest.Key("flooder").ID(), ledgertest.Key("honest").ID()

@@ -35,8 +35,8 @@ type snapshots struct {
 	saving bool
 	// shunned holds when each peer last failed a transfer.
 	shunned *simplelru.LRU[identity.ID, time.Time]
-	// invited holds the peers that have been asked since a transfer last began.
-	invited *simplelru.LRU[identity.ID, struct{}]
+	// invited holds when each peer was last asked, since a transfer last began.
+	invited *simplelru.LRU[identity.ID, time.Time]
 	transfer
 }
 

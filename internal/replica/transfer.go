@@ -49,19 +49,20 @@ func (s *Service) fetching() bool {
 }
 
 // ask has a peer start sending its snapshot, if that is of a later epoch.
-func (s *Service) ask(peer identity.ID) {
+func (s *Service) ask(peer identity.ID) (sent bool) {
 	if s.fetching() {
-		return
+		return false
 	}
 	if t := &s.snapshots.transfer; len(t.data) > 0 { // it stalled
 		s.shun(t.from)
 		*t = transfer{}
 	}
-	if !s.shuns(peer) {
-		s.snapshots.asked = s.rig.Loop.Now()
-		s.snapshots.invited.Add(peer, struct{}{})
-		s.arbiter.Transport.Send(peer, appendNumbers([]byte{frameWant}, s.machine.Epoch()+1, 0))
+	if s.shuns(peer) {
+		return false
 	}
+	s.snapshots.invited.Add(peer, s.rig.Loop.Now())
+	s.arbiter.Transport.Send(peer, appendNumbers([]byte{frameWant}, s.machine.Epoch()+1, 0))
+	return true
 }
 
 // shun gives the other peers a turn, since one that fails could otherwise take each next one too.
@@ -73,9 +74,15 @@ func (s *Service) shuns(peer identity.ID) bool {
 	return ok && s.rig.Loop.Now().Sub(failed).Abs() < max(shunFor, 4*s.patience())
 }
 
+// askSparingly asks one peer in each askInterval. One that has yet to answer sits out
+// some turns, or by sending the most frames it could take them all.
 func (s *Service) askSparingly(peer identity.ID) {
-	if s.rig.Loop.Now().Sub(s.snapshots.asked).Abs() >= askInterval {
-		s.ask(peer)
+	now := s.rig.Loop.Now()
+	if at, awaited := s.snapshots.invited.Peek(peer); awaited && now.Sub(at).Abs() < chunkTimeout {
+		return
+	}
+	if now.Sub(s.snapshots.asked).Abs() >= askInterval && s.ask(peer) {
+		s.snapshots.asked = now
 	}
 }
 
