@@ -27,8 +27,9 @@ const (
 )
 
 var (
-	errStalled = errors.New("the peer's cursor does not advance")
-	errEndless = errors.New("the round has used up its time, or lost its peer")
+	errStalled  = errors.New("the peer's cursor does not advance")
+	errLongPage = errors.New("the page has more messages than can be asked for")
+	errEndless  = errors.New("the round has used up its time, or lost its peer")
 )
 
 // round is one sync with one peer.
@@ -101,6 +102,11 @@ func (s *Syncer) call(peer identity.ID, request Request, attempts int, done func
 		if err != nil && attempts > 1 && s.Peers.Authenticated(peer) {
 			s.call(peer, request, attempts-1, done)
 			return
+		}
+		// Each message costs a place in the node's inbox, however short it is.
+		if err == nil && len(response.Messages) > maxPage {
+			s.rig.Drop(gossip.DropTooLarge, peer, errLongPage)
+			response, err = nil, errLongPage
 		}
 		done(response, err)
 	})
