@@ -83,6 +83,7 @@ func New(r *rig.Rig, cfg Config) (*Service, error) {
 	found := map[erasure.Hash]bool{}
 	for _, name := range names {
 		if hash, ok := shardOfBlob(name); ok {
+			s.shelf.measure(hash)
 			if found[hash] = true; s.shelf.needs[hash] == 0 {
 				s.shelf.retire(hash)
 			}

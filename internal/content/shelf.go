@@ -32,6 +32,9 @@ type shelf struct {
 	needs    map[erasure.Hash]int
 	byAuthor map[identity.ID]int64
 	bytes    int64
+	// measured holds the sizes of the shards found at the start. Any manifest can
+	// name a shard, so the size that one gives is proved only by a transfer.
+	measured map[erasure.Hash]int64
 	// spared holds the shards that would have been deleted, but for doubt about the
 	// clock. One that was found at the start is on disk without being held.
 	spared      map[erasure.Hash]bool
@@ -46,7 +49,7 @@ type holding struct {
 func newShelf(r *rig.Rig, doubtsClock func() bool) shelf {
 	return shelf{
 		rig: r, held: map[erasure.Hash]holding{}, needs: map[erasure.Hash]int{}, byAuthor: map[identity.ID]int64{},
-		spared: map[erasure.Hash]bool{}, doubtsClock: doubtsClock,
+		measured: map[erasure.Hash]int64{}, spared: map[erasure.Hash]bool{}, doubtsClock: doubtsClock,
 	}
 }
 
@@ -55,7 +58,19 @@ func (s *shelf) has(hash erasure.Hash) bool {
 	return ok
 }
 
+// measure reads the disk, so it runs only before the node starts.
+func (s *shelf) measure(hash erasure.Hash) {
+	if blob, err := s.rig.Store.OpenBlob(blobName(hash)); err == nil {
+		s.measured[hash] = blob.Size()
+		discard(blob)
+	}
+}
+
 func (s *shelf) add(hash erasure.Hash, size int64, author identity.ID) {
+	if measured, ok := s.measured[hash]; ok {
+		size = measured
+		delete(s.measured, hash)
+	}
 	if !s.has(hash) {
 		s.held[hash] = holding{size, author}
 		s.charge(author, size)
@@ -113,6 +128,7 @@ func (s *shelf) sweepSpared() {
 
 func (s *shelf) erase(hash erasure.Hash) {
 	delete(s.spared, hash)
+	delete(s.measured, hash)
 	if h, ok := s.held[hash]; ok {
 		delete(s.held, hash)
 		s.charge(h.author, -h.size)

@@ -1,0 +1,64 @@
+package sim_test
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/valence-go/valence/envelope"
+	"github.com/valence-go/valence/erasure"
+	"github.com/valence-go/valence/sim"
+)
+
+var everyShard = []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}
+
+// artifactShards returns the hashes of the shards that proposeArtifact makes.
+func artifactShards(t *testing.T) []erasure.Hash {
+	m, _, err := erasure.Encode(ctx, erasure.Standard, bytes.NewReader(artifact), int64(len(artifact)), slices.Repeat([]io.Writer{io.Discard}, 8), nil)
+	require.NoError(t, err)
+	return m.ShardHashes
+}
+
+// forge proposes 12 shards of a size: those given, and then some that nobody has.
+func (w world) forge(author *sim.Puppet, whole erasure.Hash, size int64, hashes ...erasure.Hash) (envelope.ID, []erasure.Hash) {
+	var texts []string
+	for len(hashes) < len(everyShard) {
+		hashes = append(slices.Clip(hashes), erasure.Sum(fmt.Append(nil, w.Rand().Uint64())))
+	}
+	for _, hash := range hashes {
+		texts = append(texts, hash.String())
+	}
+	slices.Sort(texts)
+	p := w.draft("Forged")
+	p.ContentHash, p.ContentSize, p.ContentShards = whole, 8*size, &erasure.Manifest{
+		Coding: erasure.Resilient, DataShards: 8, ParityShards: 4, ShardHashes: hashes, ShardSize: size,
+		ManifestHash: erasure.Sum([]byte(strings.Join(texts, "") + whole.String())),
+	}
+	id := must(author.Send(envelope.TypePropose, p)).ID()
+	w.Run(2 * time.Second)
+	return id, hashes
+}
+
+func TestAManifestCannotMisstateTheSizeOfAHeldShard(t *testing.T) {
+	for _, size := range []int64{1, 1 << 40} {
+		t.Run(fmt.Sprint(size), func(t *testing.T) {
+			w := newWorld(t, sim.Config{Seed: 71})
+			nodes := w.honest(2)
+			author, keeper := nodes[0], nodes[1]
+			id, _ := w.forge(w.puppets(author, 1)[0], erasure.Hash{1}, size, artifactShards(t)...)
+			require.True(t, holds(keeper, id))
+			w.proposeArtifact(author)
+			before := status(keeper).ShardBytes
+			require.Positive(t, before)
+			require.NoError(t, keeper.Restart())
+			assert.Equal(t, before, status(keeper).ShardBytes)
+		})
+	}
+}
