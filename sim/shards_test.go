@@ -12,12 +12,18 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/valence-go/valence"
 	"github.com/valence-go/valence/envelope"
 	"github.com/valence-go/valence/erasure"
+	"github.com/valence-go/valence/internal/content"
+	"github.com/valence-go/valence/internal/message"
 	"github.com/valence-go/valence/sim"
 )
 
-var everyShard = []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}
+var (
+	keepsNothing = sim.NodeConfig{Config: valence.Config{ShardQuota: -1}}
+	everyShard   = []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}
+)
 
 // artifactShards returns the hashes of the shards that proposeArtifact makes.
 func artifactShards(t *testing.T) []erasure.Hash {
@@ -59,6 +65,31 @@ func TestAManifestCannotMisstateTheSizeOfAHeldShard(t *testing.T) {
 			require.Positive(t, before)
 			require.NoError(t, keeper.Restart())
 			assert.Equal(t, before, status(keeper).ShardBytes)
+		})
+	}
+}
+
+func TestAPeerThatOffersShardsAndStallsKeepsNoOthersOut(t *testing.T) {
+	for name, c := range map[string]struct {
+		proposals int
+		size      int64
+	}{"the same shards": {}, "a full queue": {24, 1}, "the whole quota": {2, 4 << 30}} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t, sim.Config{Seed: 72})
+			nodes := w.honest(2)
+			author, keeper, rogue := nodes[0], nodes[1], w.grow(1, sim.NodeConfig{Config: keepsNothing.Config, Bootstrap: nodes})[0]
+			rogue.Intercept(message.TypeShardGet, func() []byte { return nil })
+			for _, p := range w.puppets(rogue, c.proposals) {
+				id, _ := w.forge(p, erasure.Hash{1}, c.size)
+				rogue.Ask(keeper, message.TypeShardOffer, content.Offer{Proposal: id, Shards: everyShard})
+			}
+			author.Behave(sim.Behaviour{Asks: func(_ *sim.Node, q *envelope.Envelope) bool { return q.Type() != message.TypeShardOffer }})
+			rogue.Ask(keeper, message.TypeShardOffer, content.Offer{Proposal: w.proposeArtifact(author), Shards: everyShard})
+			w.Run(time.Second)
+			require.Zero(t, shards(keeper))
+
+			author.Behave(sim.Behaviour{})
+			w.eventually(10*time.Minute, "the keeper has the author's shards", func() bool { return shards(keeper) == 8 })
 		})
 	}
 }

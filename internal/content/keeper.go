@@ -19,10 +19,11 @@ const (
 	// it says that they are still on their way.
 	offerWait = 10 * time.Second
 
-	maxPullsRunning = 8
-	maxPullsPerPeer = 2
-	maxPullsQueued  = 256
-	maxPullWaiters  = 8
+	maxPullsRunning  = 8
+	maxPullsPerPeer  = 2
+	maxPullsQueued   = 256
+	maxQueuedPerPeer = 48
+	maxPullWaiters   = 8
 )
 
 // Offer is the payload of SHARD_OFFER: the sender holds these shards, and asks
@@ -41,15 +42,22 @@ type OfferResponse struct {
 
 // pulls is the shards that the node has agreed to keep and is fetching.
 type pulls struct {
-	byShard map[erasure.Hash]*pull
-	queue   []*pull
-	running []*pull
+	bySource map[source]*pull
+	queue    []*pull
+	running  []*pull
+}
+
+// source is a shard at a peer. Each has its own pull, or a peer could keep a shard
+// out by offering it first and then stalling.
+type source struct {
+	shard erasure.Hash
+	from  identity.ID
 }
 
 type pull struct {
 	*item
+	source
 	index   int
-	from    identity.ID
 	waiters []func()
 }
 
@@ -76,7 +84,7 @@ func (s *Service) accept(peer identity.ID, it *item, offered []int, respond peer
 		if !answered {
 			answered = true
 			cancel()
-			respond.With(message.TypeShardOfferResponse, s.standing(it, offered))
+			respond.With(message.TypeShardOfferResponse, s.standing(peer, it, offered))
 		}
 	}
 	for index := range it.ShardHashes {
@@ -100,14 +108,14 @@ func (s *Service) accept(peer identity.ID, it *item, offered []int, respond peer
 	s.runPulls()
 }
 
-func (s *Service) standing(it *item, offered []int) OfferResponse {
+func (s *Service) standing(peer identity.ID, it *item, offered []int) OfferResponse {
 	var response OfferResponse
 	for index, hash := range it.ShardHashes {
 		switch {
 		case !slices.Contains(offered, index):
 		case s.shelf.has(hash):
 			response.Stored = append(response.Stored, index)
-		case s.pulls.byShard[hash] != nil:
+		case s.pulls.bySource[source{hash, peer}] != nil:
 			response.Pending = append(response.Pending, index)
 		}
 	}
@@ -116,17 +124,19 @@ func (s *Service) standing(it *item, offered []int) OfferResponse {
 
 // pullFor returns the pull of a shard, or nil if it is held or refused.
 func (s *Service) pullFor(peer identity.ID, it *item, index int) *pull {
-	hash := it.ShardHashes[index]
-	if p := s.pulls.byShard[hash]; p != nil || s.shelf.has(hash) {
+	offered := source{it.ShardHashes[index], peer}
+	if s.shelf.has(offered.shard) {
+		return nil
+	}
+	if p := s.pulls.bySource[offered]; p != nil {
 		return p
 	}
-	if !s.hasRoom(it) || len(s.pulls.queue) >= maxPullsQueued {
+	if queued, _ := loadFrom(peer, s.pulls.queue); !s.hasRoom(it) || queued >= maxQueuedPerPeer || len(s.pulls.queue) >= maxPullsQueued {
 		s.rig.Drop(gossip.DropQuota, peer, nil)
 		return nil
 	}
-	p := &pull{item: it, index: index, from: peer}
-	s.shelf.charge(it.author, it.ShardSize) // reserved until the pull ends
-	s.pulls.byShard[hash] = p
+	p := &pull{item: it, source: offered, index: index}
+	s.pulls.bySource[offered] = p
 	s.pulls.queue = append(s.pulls.queue, p)
 	return p
 }
@@ -139,39 +149,60 @@ func (s *Service) hasRoom(it *item) bool {
 	return it.author == self || s.Quota > 0 && it.ShardSize <= free
 }
 
+// runPulls reserves room only as a pull starts, so that offers alone use none.
 func (s *Service) runPulls() {
 	for len(s.pulls.running) < maxPullsRunning {
-		i := slices.IndexFunc(s.pulls.queue, func(p *pull) bool { return s.pulls.runningFrom(p.from) < maxPullsPerPeer })
+		i := slices.IndexFunc(s.pulls.queue, s.mayRun)
 		if i < 0 {
 			return
 		}
 		p := s.pulls.queue[i]
 		s.pulls.queue = slices.Delete(s.pulls.queue, i, i+1)
-		s.pulls.running = append(s.pulls.running, p)
-		s.download(s.rig.Context, p.from, p.item, p.index, nil, func(draft storage.Draft, err error) {
-			s.commit(p.item, p.index, draft, err, func() { s.pulled(p) })
-		})
-	}
-}
-
-func (ps *pulls) runningFrom(peer identity.ID) int {
-	count := 0
-	for _, p := range ps.running {
-		if p.from == peer {
-			count++
+		switch {
+		case s.shelf.has(p.shard):
+			s.pulls.end(p)
+		case !s.hasRoom(p.item):
+			s.rig.Drop(gossip.DropQuota, p.from, nil)
+			s.pulls.end(p)
+		default:
+			s.runPull(p)
 		}
 	}
-	return count
 }
 
-func (s *Service) pulled(p *pull) {
-	s.shelf.charge(p.author, -p.ShardSize)
-	delete(s.pulls.byShard, p.ShardHashes[p.index])
-	s.pulls.running = slices.DeleteFunc(s.pulls.running, func(other *pull) bool { return other == p })
+// mayRun lets no peer's pulls reserve more than half the quota.
+func (s *Service) mayRun(p *pull) bool {
+	count, bytes := loadFrom(p.from, s.pulls.running)
+	return count == 0 || count < maxPullsPerPeer && bytes+p.ShardSize <= s.Quota/2
+}
+
+func loadFrom(peer identity.ID, among []*pull) (count int, bytes int64) {
+	for _, p := range among {
+		if p.from == peer {
+			count, bytes = count+1, bytes+p.ShardSize
+		}
+	}
+	return count, bytes
+}
+
+func (s *Service) runPull(p *pull) {
+	s.pulls.running = append(s.pulls.running, p)
+	s.shelf.charge(p.author, p.ShardSize)
+	s.download(s.rig.Context, p.from, p.item, p.index, nil, func(draft storage.Draft, err error) {
+		s.commit(p.item, p.index, draft, err, func() {
+			s.shelf.charge(p.author, -p.ShardSize)
+			s.pulls.running = slices.DeleteFunc(s.pulls.running, func(other *pull) bool { return other == p })
+			s.pulls.end(p)
+			s.runPulls()
+		})
+	})
+}
+
+func (ps *pulls) end(p *pull) {
+	delete(ps.bySource, p.source)
 	for _, done := range p.waiters {
 		done()
 	}
-	s.runPulls()
 }
 
 // commit keeps a checked draft as a shard of it, unless err says there is none.

@@ -71,7 +71,7 @@ func New(r *rig.Rig, cfg Config) (*Service, error) {
 	s := &Service{
 		Config: cfg, rig: r, shelf: newShelf(r, cfg.DoubtsClock),
 		items: map[envelope.ID]*item{}, byContent: map[erasure.Hash][]*item{},
-		pulls: pulls{byShard: map[erasure.Hash]*pull{}},
+		pulls: pulls{bySource: map[source]*pull{}},
 	}
 	for _, state := range cfg.Book.Proposals() {
 		s.Listed(state.ID)
