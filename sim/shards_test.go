@@ -93,3 +93,21 @@ func TestAPeerThatOffersShardsAndStallsKeepsNoOthersOut(t *testing.T) {
 		})
 	}
 }
+
+func TestShardsAreStillServedOnceTheProposalThatBroughtThemIsArchived(t *testing.T) {
+	weeksLong(t)
+	w := newWorld(t, sim.Config{Seed: 73})
+	author := w.honest(1)[0]
+	first, second := w.proposeArtifact(author), w.proposeArtifact(author)
+	author.Behave(sim.Behaviour{Asks: func(_ *sim.Node, q *envelope.Envelope) bool {
+		var offer content.Offer
+		return q.Type() != message.TypeShardOffer || q.Decode(&offer) == nil && offer.Proposal == first
+	}})
+	keeper := w.honest(1)[0]
+	w.eventually(time.Hour, "the keeper has the shards", func() bool { return shards(keeper) == 8 })
+	require.NoError(t, author.Withdraw(ctx, first, ""))
+	w.Run(time.Minute)
+	author.Crash()
+	w.Run(7 * day)
+	w.fetches(w.grow(1, keepsNothing)[0], second, artifact)
+}

@@ -223,6 +223,7 @@ func (s *Service) commit(it *item, index int, draft storage.Draft, err error, do
 			s.Advertise(message.Availability{Proposal: it.proposal, Content: it.content})
 		}
 		s.hold(it, hash)
+		s.share(it, hash)
 		s.rig.Emit(storage.Kept{Proposal: it.proposal, Shard: index})
 	})
 }

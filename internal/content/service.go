@@ -158,6 +158,24 @@ func (s *Service) hold(it *item, hash erasure.Hash) {
 	}
 }
 
+// share cares for the other proposals that name a new shard of it, so that the
+// shard is still listed and audited when only they need it.
+func (s *Service) share(it *item, hash erasure.Hash) {
+	if s.current(it) && s.shelf.needs[hash] == 1 {
+		return
+	}
+	var sharing []*item
+	for _, other := range s.items {
+		if other.care == nil && slices.Contains(other.ShardHashes, hash) {
+			sharing = append(sharing, other)
+		}
+	}
+	slices.SortFunc(sharing, func(a, b *item) int { return a.proposal.Compare(b.proposal) })
+	for _, other := range sharing {
+		s.careFor(other)
+	}
+}
+
 func (s *Service) careFor(it *item) {
 	if it.care != nil {
 		return
