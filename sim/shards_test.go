@@ -111,3 +111,16 @@ func TestShardsAreStillServedOnceTheProposalThatBroughtThemIsArchived(t *testing
 	w.Run(7 * day)
 	w.fetches(w.grow(1, keepsNothing)[0], second, artifact)
 }
+
+func TestOtherManifestsForTheSameContentHideNoShards(t *testing.T) {
+	w := newWorld(t, sim.Config{Seed: 74})
+	nodes := w.honest(2)
+	author, keeper := nodes[0], nodes[1]
+	for _, p := range w.puppets(author, 6) {
+		w.forge(p, erasure.Sum(artifact), 1, slices.Repeat(artifactShards(t)[:1], 11)...)
+	}
+	id := w.proposeArtifact(author)
+	author.Crash()
+	require.NoError(t, keeper.Restart())
+	w.fetches(w.grow(1, keepsNothing)[0], id, artifact)
+}

@@ -84,6 +84,7 @@ func (s *Service) gather(ctx context.Context, it *item, into *shardSet, m *meter
 		ctx:    ctx, into: into, meter: m, done: done,
 		taken: make([]bool, len(it.ShardHashes)), busy: map[identity.ID]int{},
 	}
+	g.hopeful = true
 	for _, hash := range it.ShardHashes {
 		g.local = append(g.local, s.shelf.has(hash))
 	}

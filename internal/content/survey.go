@@ -91,6 +91,9 @@ type survey struct {
 	asking   int
 	answered map[identity.ID]bool
 	holders  [][]identity.ID // for each shard
+	// hopeful takes a peer whose list is full for a holder of every shard. Forged
+	// manifests for the same content can crowd the true one out of a list.
+	hopeful bool
 }
 
 func (s *Service) newSurvey(it *item, candidates ...[]identity.ID) *survey {
@@ -132,7 +135,8 @@ func (v *survey) ask(peer identity.ID, attempts int, done func()) {
 			v.answered[peer] = true
 			for index, hash := range v.ShardHashes {
 				// Both lists are asked, as a peer may list the whole manifest's hashes.
-				if slices.Contains(list.Available, index) && slices.Contains(list.Hashes, hash) {
+				listed := slices.Contains(list.Available, index) && slices.Contains(list.Hashes, hash)
+				if listed || v.hopeful && len(list.Hashes) >= maxListed {
 					v.holders[index] = append(v.holders[index], peer)
 				}
 			}
