@@ -124,3 +124,23 @@ func TestOtherManifestsForTheSameContentHideNoShards(t *testing.T) {
 	require.NoError(t, keeper.Restart())
 	w.fetches(w.grow(1, keepsNothing)[0], id, artifact)
 }
+
+func TestRepairsDownloadNoMoreThanTheQuota(t *testing.T) {
+	const quota, size = 8 << 20, 600 << 10
+	w := newWorld(t, sim.Config{Seed: 75})
+	rogue := w.honest(1)[0]
+	w.grow(1, sim.NodeConfig{Config: valence.Config{ShardQuota: quota}})
+	w.proposeArtifact(rogue)
+
+	// Each manifest names one shard that the keeper holds, and one that is lost.
+	list := content.ShardList{Available: everyShard[:11]}
+	for _, p := range w.puppets(rogue, 5) {
+		_, hashes := w.forge(p, erasure.Hash{1}, size, artifactShards(t)[0])
+		list.Hashes = append(list.Hashes, hashes...)
+	}
+	downloads := 0
+	rogue.Intercept(envelope.TypeShardQuery, func() []byte { return rogue.Say(envelope.TypeShardQueryResponse, list) })
+	rogue.Intercept(message.TypeShardGet, func() []byte { downloads++; return nil })
+	w.Run(2 * time.Hour)
+	assert.Equal(t, 4, downloads, "the quota has room for the drafts of one repair")
+}

@@ -46,6 +46,7 @@ type audit struct {
 	declined map[identity.ID]bool
 	troubled bool // an offer failed in a way that may pass
 	placed   bool
+	drafts   int64 // its part of drafted
 }
 
 // KeeperAppeared looks again at content that lacked keepers.
@@ -149,6 +150,14 @@ func (a *audit) rebuild() {
 		a.place()
 		return
 	}
+	drafts := a.draftBytes()
+	if a.drafted+drafts > a.Quota {
+		a.troubled = true
+		a.place()
+		return
+	}
+	a.drafts = drafts
+	a.drafted += drafts
 	shards := &shardSet{}
 	a.gather(a.rig.Context, a.item, shards, nil, func(err error) {
 		if err != nil {
@@ -158,9 +167,19 @@ func (a *audit) rebuild() {
 	})
 }
 
+// draftBytes is the most that a repair downloads. No host asks for a repair, so
+// those of others' content share a budget as large as the quota.
+func (a *audit) draftBytes() int64 {
+	if a.author == a.self() {
+		return 0
+	}
+	return int64(a.DataShards) * a.ShardSize
+}
+
 func (a *audit) rebuildEach(lost []int, shards *shardSet) {
 	if len(lost) == 0 || !a.hasRoom(a.item) {
 		shards.close()
+		a.drafted -= a.drafts
 		a.place()
 		return
 	}

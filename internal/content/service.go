@@ -52,6 +52,7 @@ type Service struct {
 	byContent map[erasure.Hash][]*item
 	kept      []*item // those of which the node holds a shard
 	pulls     pulls
+	drafted   int64 // the bytes that repairs under way may download
 }
 
 // item is the sharded content of an active proposal.
