@@ -2,8 +2,10 @@ package sim_test
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -143,4 +145,33 @@ func TestRepairsDownloadNoMoreThanTheQuota(t *testing.T) {
 	rogue.Intercept(message.TypeShardGet, func() []byte { downloads++; return nil })
 	w.Run(2 * time.Hour)
 	assert.Equal(t, 4, downloads, "the quota has room for the drafts of one repair")
+}
+
+type website struct{}
+
+func (website) RoundTrip(*http.Request) (*http.Response, error) {
+	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(bytes.NewReader(artifact))}, nil
+}
+
+// impatient gives up after its first write.
+type impatient struct{ cancel func() }
+
+func (i impatient) Write(p []byte) (int, error) {
+	i.cancel()
+	return len(p), nil
+}
+
+func TestAFetchByURLStopsWritingWhenItsContextEnds(t *testing.T) {
+	w := newWorld(t, sim.Config{Seed: 76})
+	via := w.honest(1)[0]
+	reader := w.grow(1, sim.NodeConfig{Config: valence.Config{HTTP: &http.Client{Transport: website{}}}})[0]
+	p := w.draft("Hosted")
+	p.ContentHash, p.ContentSize, p.ContentURL = erasure.Sum(artifact), int64(len(artifact)), "http://127.0.0.1/artifact"
+	id := must(w.puppets(via, 1)[0].Send(envelope.TypePropose, p)).ID()
+	w.Run(2 * time.Second)
+	w.fetches(reader, id, artifact)
+
+	brief, cancel := context.WithCancel(ctx)
+	defer cancel()
+	assert.ErrorIs(t, reader.Fetch(brief, id, impatient{cancel}, nil), context.Canceled)
 }

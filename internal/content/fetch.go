@@ -47,7 +47,7 @@ func (c Client) Fetch(ctx context.Context, id envelope.ID, p *governance.Proposa
 		draft, err := c.download(ctx, p, report)
 		if err == nil {
 			defer discard(draft)
-			_, err = io.Copy(w, readAll(draft))
+			_, err = io.Copy(w, &watchedReader{ctx: ctx, Reader: readAll(draft), report: func(_, _ int64) {}})
 			return err
 		}
 		failure = faults.Join(failure, fmt.Errorf("content_url %q: %w", plain.Clip(p.ContentURL, 200), err))
