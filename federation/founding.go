@@ -41,7 +41,7 @@ func (r *Registry) Found(id ID, founder identity.ID, work *Work) (Effects, error
 	}
 	r.touchFederation(f)
 	var effects Effects
-	if r.suspect(founder) {
+	if r.Suspect(founder) {
 		effects.alert(AlertFlaggedFounder, fixed.One, id)
 	}
 	return effects, nil
@@ -72,8 +72,9 @@ func (r *Registry) price(id ID, founder identity.ID, work *Work) (fixed.Value, e
 	return stake, work.Verify(r.head.WorkBits, r.head.Now)
 }
 
-// suspect reports whether a founder has been caught, or is being investigated.
-func (r *Registry) suspect(founder identity.ID) bool {
+// Suspect reports whether a founder has been caught, or is being investigated. A host
+// that lets reputation move between identities should not let it leave such a one.
+func (r *Registry) Suspect(founder identity.ID) bool {
 	for _, f := range r.founded[founder] {
 		if f.frozen() {
 			return true

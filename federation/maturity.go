@@ -67,7 +67,7 @@ func (r *Registry) judgeRung(need rung, f *federationState, a Activity) Verdict 
 		}
 	}
 	if need.unflagged {
-		verdict = append(verdict, atMost("Sybil flags", oneIf(r.suspect(f.Founder)), 0))
+		verdict = append(verdict, atMost("Sybil flags", oneIf(r.Suspect(f.Founder)), 0))
 	}
 	return verdict
 }

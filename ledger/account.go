@@ -157,6 +157,8 @@ func (d Delegate) apply(s *State, tx *Transaction) error {
 		return faults.Wrap(ErrRepeated, "an account moves once, to a key that has none")
 	case staked || standing.Locked > 0 || len(standing.Federations) > 0:
 		return faults.Wrap(ErrForbidden, "the account has stakes or memberships")
+	case s.registry.Suspect(from):
+		return faults.Wrap(ErrForbidden, "the account is of a founder that was caught or is being investigated")
 	}
 	if err := identity.Verify(d.Key, delegation(s.network, from), d.Signature); err != nil {
 		return err

@@ -183,6 +183,25 @@ func TestConfirmedSybilsLoseTheirStakesAndElevations(t *testing.T) {
 	assert.ErrorIs(t, err, ledger.ErrUnknown)
 }
 
+func TestACaughtFounderCannotShedItsFlagByMoving(t *testing.T) {
+	c := newChain(t, newWorld())
+	founder := ledgertest.Member(2, 0)
+	c.quorum(ledger.Investigate{
+		Targets:  []federation.ID{"fed-2"},
+		Evidence: federation.Evidence{Kind: federation.TriggerValidatorFlag, Strength: fixed.One, Document: federation.Hash{1}},
+	})
+	c.quorum(ledger.Resolve{Investigation: 1})
+	c.quorum(ledger.Decide{Investigation: 1, Sybil: true})
+	require.Zero(t, c.account(founder).Locked)
+	require.Empty(t, c.account(founder).Federations)
+
+	delegate, err := ledger.NewDelegate(c.Network, founder.ID(), ledgertest.Key("fresh"))
+	require.NoError(t, err)
+	err = c.try(founder, delegate)
+	require.ErrorIs(t, err, ledger.ErrForbidden)
+	assert.ErrorContains(t, err, "caught")
+}
+
 func TestAProposalThatAQuorumFindsUnfoundedCostsItsStake(t *testing.T) {
 	c := newChain(t, newWorld())
 	proposer := ledgertest.Member(0, 3)
