@@ -175,3 +175,25 @@ func TestAFetchByURLStopsWritingWhenItsContextEnds(t *testing.T) {
 	defer cancel()
 	assert.ErrorIs(t, reader.Fetch(brief, id, impatient{cancel}, nil), context.Canceled)
 }
+
+// silentSite calls asked, and answers no request.
+type silentSite struct{ asked func() }
+
+func (s silentSite) RoundTrip(r *http.Request) (*http.Response, error) {
+	s.asked()
+	<-r.Context().Done()
+	return nil, r.Context().Err()
+}
+
+func TestCloseEndsAFetchByURL(t *testing.T) {
+	w := newWorld(t, sim.Config{Seed: 77})
+	via, site := w.honest(1)[0], &silentSite{}
+	reader := w.grow(1, sim.NodeConfig{Config: valence.Config{HTTP: &http.Client{Transport: site}}})[0]
+	p := w.draft("Hosted")
+	p.ContentHash, p.ContentSize, p.ContentURL = erasure.Sum(artifact), int64(len(artifact)), "http://127.0.0.1/artifact"
+	id := must(w.puppets(via, 1)[0].Send(envelope.TypePropose, p)).ID()
+	w.Run(2 * time.Second)
+
+	site.asked = func() { assert.NoError(t, reader.Close()) }
+	assert.ErrorIs(t, reader.Fetch(ctx, id, io.Discard, nil), valence.ErrClosed)
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/valence-go/valence/erasure"
 	"github.com/valence-go/valence/governance"
 	"github.com/valence-go/valence/internal/faults"
+	"github.com/valence-go/valence/internal/loop"
 	"github.com/valence-go/valence/internal/plain"
 	"github.com/valence-go/valence/storage"
 )
@@ -44,7 +45,13 @@ func (c Client) Fetch(ctx context.Context, id envelope.ID, p *governance.Proposa
 		}
 	}
 	if p.ContentURL != "" {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		defer context.AfterFunc(c.Service.rig.Context, cancel)()
 		draft, err := c.download(ctx, p, report)
+		if err != nil && c.Service.rig.Closing() {
+			return loop.ErrStopped
+		}
 		if err == nil {
 			defer discard(draft)
 			_, err = io.Copy(w, &watchedReader{ctx: ctx, Reader: readAll(draft), report: func(_, _ int64) {}})
