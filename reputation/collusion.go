@@ -2,6 +2,7 @@ package reputation
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -81,11 +82,16 @@ func (b *Book) Voters(knownFrom, now time.Time) []Voter {
 }
 
 // Analyze looks for the three signs among the active voters. It needs no Book,
-// so a node runs it beside its other work.
-func Analyze(voters []Voter, splits []Split) []Alert {
+// so a node runs it beside its other work. It compares each voter with every
+// other, and fails only if ctx ends meanwhile.
+func Analyze(ctx context.Context, voters []Voter, splits []Split) ([]Alert, error) {
 	voters = slices.SortedFunc(slices.Values(voters), func(a, b Voter) int { return a.Identity.Compare(b.Identity) })
 	voters = slices.CompactFunc(voters, func(a, b Voter) bool { return a.Identity == b.Identity })
-	return slices.Concat(correlated(voters, splits), registeredTogether(voters), clustered(voters))
+	rings, err := correlated(ctx, voters, splits)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(rings, registeredTogether(voters), clustered(voters)), nil
 }
 
 func newAlert(sign Sign, members []Voter, format string, figures ...any) Alert {

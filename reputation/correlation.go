@@ -1,6 +1,7 @@
 package reputation
 
 import (
+	"context"
 	"math/bits"
 	"slices"
 
@@ -30,13 +31,17 @@ type ballots struct {
 // correlated finds rings one at a time, beginning with the one that is outvoted
 // most, and leaves each out of the next pass. An agreeing majority looks like a
 // ring only on proposals that a real ring contests, and so is not flagged.
-func correlated(voters []Voter, splits []Split) (alerts []Alert) {
+func correlated(ctx context.Context, voters []Voter, splits []Split) (alerts []Alert, err error) {
 	excluded := map[identity.ID]bool{}
 	for range maxRings {
 		all, contested := tabulate(voters, splits, excluded)
+		groups, err := alikeGroups(ctx, all)
+		if err != nil {
+			return nil, err
+		}
 		var ring []Voter
 		worstLost, worstCount := -1, 1
-		for _, group := range alikeGroups(all) {
+		for _, group := range groups {
 			var members []Voter
 			lost, count := 0, 0
 			for _, b := range group {
@@ -54,7 +59,7 @@ func correlated(voters []Voter, splits []Split) (alerts []Alert) {
 			excluded[v.Identity] = true
 		}
 	}
-	return alerts
+	return alerts, nil
 }
 
 // tabulate returns the voters with enough contested votes to be judged.
@@ -90,11 +95,14 @@ func tabulate(voters []Voter, splits []Split, excluded map[identity.ID]bool) (al
 }
 
 // alikeGroups joins voters into groups in which each votes like some other.
-func alikeGroups(rest []*ballots) (groups [][]*ballots) {
+func alikeGroups(ctx context.Context, rest []*ballots) (groups [][]*ballots, err error) {
 	for len(rest) > 0 {
 		group := []*ballots{rest[0]}
 		rest = rest[1:]
 		for i := 0; i < len(group); i++ {
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
 			rest = slices.DeleteFunc(rest, func(other *ballots) bool {
 				joins := group[i].alike(other)
 				if joins {
@@ -105,7 +113,7 @@ func alikeGroups(rest []*ballots) (groups [][]*ballots) {
 		}
 		groups = append(groups, group)
 	}
-	return groups
+	return groups, nil
 }
 
 func (b *ballots) alike(other *ballots) bool {

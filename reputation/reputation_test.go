@@ -1,6 +1,7 @@
 package reputation_test
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"testing"
@@ -225,7 +226,7 @@ func TestAnyHistoryStaysBoundedExplainedAndRestorable(t *testing.T) {
 	})
 }
 
-func analyze(voters, proposals int, endorses func(voter, proposal int) bool) []reputation.Alert {
+func polls(voters, proposals int, endorses func(voter, proposal int) bool) ([]reputation.Voter, []reputation.Split) {
 	all, splits := make([]reputation.Voter, voters), make([]reputation.Split, proposals)
 	for voter := range all {
 		all[voter].Identity = id(voter)
@@ -237,13 +238,32 @@ func analyze(voters, proposals int, endorses func(voter, proposal int) bool) []r
 			}
 		}
 	}
-	return reputation.Analyze(all, splits)
+	return all, splits
+}
+
+func analyze(t *testing.T, voters, proposals int, endorses func(voter, proposal int) bool) []reputation.Alert {
+	all, splits := polls(voters, proposals, endorses)
+	alerts, err := reputation.Analyze(t.Context(), all, splits)
+	require.NoError(t, err)
+	return alerts
+}
+
+func TestAnAnalysisEndsWithItsContext(t *testing.T) {
+	twoBlocs := func(voter, _ int) bool { return voter < 4 }
+	require.NotEmpty(t, analyze(t, 12, 20, twoBlocs))
+
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	voters, splits := polls(12, 20, twoBlocs)
+	alerts, err := reputation.Analyze(ctx, voters, splits)
+	require.ErrorIs(t, err, context.Canceled)
+	assert.Empty(t, alerts)
 }
 
 func TestCorrelationNeedsThreeVotersAndTwentyContestedProposals(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	alerts := func(ring, proposals, slips int) int {
-		return len(analyze(40, proposals, func(voter, p int) bool {
+		return len(analyze(t, 40, proposals, func(voter, p int) bool {
 			if voter < ring {
 				return voter != 0 || p >= slips
 			}
@@ -257,6 +277,6 @@ func TestAgreeingNetworksRaiseNoAlert(t *testing.T) {
 	for seed := range uint64(200) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		dissent := random.Float64() / 5
-		require.Empty(t, analyze(8+random.IntN(40), 60, func(_, p int) bool { return (p%4 != 0) != (random.Float64() < dissent) }), "seed %d", seed)
+		require.Empty(t, analyze(t, 8+random.IntN(40), 60, func(_, p int) bool { return (p%4 != 0) != (random.Float64() < dissent) }), "seed %d", seed)
 	}
 }

@@ -44,8 +44,14 @@ func (n *Node) analyze() {
 func (n *Node) compareVoters(splits []reputation.Split) {
 	firstDayEnd := time.UnixMilli(n.record.Founded).Add(24 * time.Hour)
 	voters := n.Reputation.Voters(firstDayEnd, n.Rig.Now())
-	var alerts []reputation.Alert
-	n.Rig.Go(func() { alerts = reputation.Analyze(voters, splits) }, func() {
+	var (
+		alerts []reputation.Alert
+		err    error
+	)
+	n.Rig.Go(func() { alerts, err = reputation.Analyze(n.Rig.Context, voters, splits) }, func() {
+		if err != nil {
+			return // the node is closing
+		}
 		for _, alert := range alerts {
 			n.Rig.Log.Warn("a sign of collusion", "sign", alert.Sign, "evidence", alert.Evidence)
 		}
