@@ -34,6 +34,9 @@ const (
 	// Beyond maxRounds another starts soon if none has brought anything, and seldom
 	// if one has. So peers that stall, or page for ever, cannot stop sync.
 	idlePatience, busyPatience = 250 * time.Millisecond, time.Minute
+	// Rounds that are wasted one after another never come to maxRounds, so a peer
+	// that has been queued for this long counts as the same sign.
+	longWait = (maxRounds - 1) * patience
 
 	maxPeerBackoff = 10 * time.Minute
 )
@@ -84,6 +87,8 @@ type partner struct {
 	queued  bool
 	running bool
 	waiters []func(error)
+	// queuedAt is when it last joined the queue.
+	queuedAt time.Time
 
 	failures int
 	retryAt  time.Time
@@ -177,7 +182,7 @@ func (s *Syncer) syncNext() {
 
 func (s *Syncer) enqueue(p *partner) {
 	if !p.queued {
-		p.queued = true
+		p.queued, p.queuedAt = true, s.rig.Loop.Now()
 		s.queue = append(s.queue, p)
 	}
 	s.start()
@@ -194,15 +199,16 @@ func (s *Syncer) nextInQueue() int {
 	return slices.IndexFunc(s.queue, func(p *partner) bool { return !p.running })
 }
 
-// gap is how long after the start of one round the next may start.
-func (s *Syncer) gap() time.Duration {
+// gap is how long after the start of one round the next may start, with a peer
+// that has waited so long.
+func (s *Syncer) gap(waited time.Duration) time.Duration {
 	switch {
 	case s.rounds == 0:
 		return 0
+	case s.fruitful == 0 && (s.rounds >= maxRounds || waited >= longWait):
+		return idlePatience
 	case s.rounds < maxRounds:
 		return patience
-	case s.fruitful == 0:
-		return idlePatience
 	}
 	return busyPatience
 }
@@ -212,12 +218,11 @@ func (s *Syncer) start() {
 	if i < 0 {
 		return
 	}
-	now := s.rig.Loop.Now()
-	if wait := s.gap() - now.Sub(s.lastBegun).Abs(); wait > 0 {
+	p, now := s.queue[i], s.rig.Loop.Now()
+	if wait := s.gap(now.Sub(p.queuedAt).Abs()) - now.Sub(s.lastBegun).Abs(); wait > 0 {
 		s.starter.Within(wait)
 		return
 	}
-	p := s.queue[i]
 	s.queue = slices.Delete(s.queue, i, i+1)
 	waiters := p.waiters
 	p.queued, p.running, p.waiters, p.synced = false, true, nil, now
